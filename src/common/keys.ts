@@ -1,0 +1,25 @@
+const FIRST_SURROGATE = 0xd800;
+const PAST_SURROGATES = 0xe000;
+
+/** Orders keys by their UTF-8 bytes, as S3 does. JavaScript's `<` puts emoji before U+E000..U+FFFF. */
+export function compareKeys(a: string, b: string): number {
+  if (a === b) return 0;
+  const shared = Math.min(a.length, b.length);
+  for (let i = 0; i < shared; i++) {
+    const [x, y] = [a.charCodeAt(i), b.charCodeAt(i)];
+    if (x !== y) return rank(x) - rank(y);
+  }
+  return a.length - b.length;
+}
+
+function rank(unit: number): number {
+  return unit >= FIRST_SURROGATE && unit < PAST_SURROGATES ? unit + 0x10000 : unit;
+}
+
+export function isFolderKey(key: string): boolean {
+  return key.endsWith('/');
+}
+
+export function lastSegment(key: string): string {
+  return key.slice(key.lastIndexOf('/') + 1);
+}

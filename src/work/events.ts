@@ -1,0 +1,109 @@
+import type { Side } from '../common/errors.js';
+import type { Checkpoint } from '../transfer/checkpoint.js';
+import type { Proof, Route } from '../transfer/outcome.js';
+
+export type Status = 'done' | 'failed' | 'suspended' | 'aborted';
+export type WorkState = 'pending' | 'running' | 'paused' | Status;
+
+export type Action =
+  | 'listed'
+  | 'copied'
+  | 'moved'
+  | 'skipped'
+  | 'deleted'
+  | 'failed'
+  | 'same'
+  | 'different'
+  | 'missing'
+  | 'extra';
+
+export interface Failure {
+  code: string;
+  side?: Side;
+  /** What went wrong, and the cure where one is known. */
+  message: string;
+}
+
+/** What happened to one object. */
+export interface Item {
+  action: Action;
+  /** Relative to the location. */
+  key: string;
+  size?: number;
+  route?: Route;
+  proof?: Proof;
+  /** Why it was skipped, or how it differs. */
+  reason?: string;
+  error?: Failure;
+  /** Which destination this is about, when there are several. */
+  destination?: string;
+  dryRun?: true;
+  /** Listings only; ISO 8601. */
+  modified?: string;
+  etag?: string;
+  storageClass?: string;
+}
+
+export interface ActiveObject {
+  key: string;
+  /** Unknown for a stream. */
+  size: number | undefined;
+  bytesDone: number;
+  /** Unknown until a route has been chosen. */
+  route: Route | undefined;
+}
+
+export interface Progress {
+  /** Never goes down. Skipped and failed objects count as done. */
+  bytesDone: number;
+  bytesTotal: number;
+  objectsDone: number;
+  objectsTotal: number;
+  /** While true, the totals are still growing. */
+  discovering: boolean;
+  bytesPerSecond: number;
+  etaSeconds: number | undefined;
+  /** The objects in flight, oldest first. */
+  active: ActiveObject[];
+}
+
+export interface Message {
+  level: 'info' | 'warning';
+  text: string;
+}
+
+export interface Summary {
+  status: Status;
+  /** Objects written to the destination, moved ones included. */
+  copied: number;
+  skipped: number;
+  deleted: number;
+  failed: number;
+  /** The size of the objects that were copied, moved or listed. */
+  bytes: number;
+  seconds: number;
+  /** The counts below are present for the verbs that have them. */
+  listed?: number;
+  moved?: number;
+  same?: number;
+  different?: number;
+  missing?: number;
+  extra?: number;
+  dryRun?: true;
+  /** What stopped the run as a whole. */
+  error?: Failure;
+  /** Present when the run stopped early and can be continued. */
+  checkpoint?: Checkpoint;
+}
+
+export interface WorkEvents {
+  started: [];
+  /** Sent once, when the source has been listed to its end. */
+  discovered: [totals: Pick<Progress, 'objectsTotal' | 'bytesTotal'>];
+  progress: [progress: Progress];
+  item: [item: Item];
+  message: [message: Message];
+  paused: [];
+  resumed: [];
+  finished: [summary: Summary];
+}
