@@ -23,3 +23,8 @@ export function isFolderKey(key: string): boolean {
 export function lastSegment(key: string): string {
   return key.slice(key.lastIndexOf('/') + 1);
 }
+
+/** Up to and including the last slash. */
+export function folderOf(key: string): string {
+  return key.slice(0, key.lastIndexOf('/') + 1);
+}

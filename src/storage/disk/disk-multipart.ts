@@ -1,0 +1,131 @@
+import { createHash } from 'node:crypto';
+import { type FileHandle, lstat, rm, truncate } from 'node:fs/promises';
+import { basename, join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import { CrossbucketError, codeOf, ignoring } from '../../common/errors.js';
+import { folderOf, lastSegment } from '../../common/keys.js';
+import type { BeginOptions, Multipart, OpenUpload, Part, PartLimits, PartPlace, Upload } from '../multipart.js';
+import type { Body, Call, Receipt, WriteOptions } from '../storage.js';
+import { diskError, rethrowDiskError } from './errors.js';
+import { readRange, removingOnFailure, withFile, writeAt } from './file-io.js';
+import { isTemporaryName } from './temporary-names.js';
+import type { Tree } from './tree.js';
+import { walk } from './walk.js';
+
+const MAX_PARTS = 10_000;
+/** Offset and size (6 bytes each) and CRC32 (4 bytes), big-endian. */
+const RECORD_SIZE = 16;
+
+/**
+ * An upload is one temporary file of the object's size, followed by a record for each finished part.
+ * Its id is `name:size`. Nothing is flushed, so a record is believed only if the bytes still match it.
+ */
+export class DiskMultipart implements Multipart {
+  readonly limits: PartLimits = { minSize: 1, maxSize: Number.MAX_SAFE_INTEGER, maxCount: MAX_PARTS };
+  readonly #tree: Tree;
+
+  constructor(tree: Tree) {
+    this.#tree = tree;
+  }
+
+  async begin(key: string, { size }: BeginOptions): Promise<string> {
+    const temporary = await this.#tree.temporaryFor(this.#tree.pathOf(key), 'part').catch(rethrowDiskError);
+    const allocate = (): Promise<void> => withFile(temporary, 'wx', (file) => file.truncate(size ?? 0));
+    await removingOnFailure(temporary, allocate).catch(rethrowDiskError);
+    return `${basename(temporary)}:${size ?? ''}`;
+  }
+
+  async putPart(upload: Upload, { number, offset }: PartPlace, body: Body): Promise<Receipt> {
+    const { path, recordsAt } = this.#locate(upload);
+    await withFile(path, 'r+', async (file) => {
+      let [position, crc] = [offset, 0];
+      for await (const chunk of body.chunks) {
+        const writing = writeAt(file, chunk, position);
+        crc = crc32(chunk, crc);
+        position += chunk.length;
+        await writing;
+      }
+      if (recordsAt === undefined) return;
+      const record = Buffer.alloc(RECORD_SIZE);
+      record.writeUIntBE(offset, 0, 6);
+      record.writeUIntBE(position - offset, 6, 6);
+      record.writeUInt32BE(crc, 12);
+      await writeAt(file, record, recordsAt + (number - 1) * RECORD_SIZE);
+    }).catch(rethrowUploadError);
+    return {};
+  }
+
+  async listParts(upload: Upload, call: Call): Promise<Part[]> {
+    const { path, recordsAt } = this.#locate(upload);
+    return withFile(path, 'r', async (file) => {
+      const records = Buffer.alloc(MAX_PARTS * RECORD_SIZE);
+      if (recordsAt !== undefined) await file.read(records, 0, records.length, recordsAt);
+      const parts: Part[] = [];
+      for (let number = 1; number <= MAX_PARTS; number++) {
+        const record = records.subarray((number - 1) * RECORD_SIZE, number * RECORD_SIZE);
+        const size = record.readUIntBE(6, 6);
+        const md5 = size > 0 ? await md5IfIntact(file, record, call) : undefined;
+        if (md5) parts.push({ number, size, md5 });
+      }
+      return parts;
+    }).catch(rethrowUploadError);
+  }
+
+  async complete(upload: Upload, parts: readonly Part[], options: WriteOptions): Promise<Receipt> {
+    const { path } = this.#locate(upload);
+    const size = parts.reduce((sum, part) => sum + part.size, 0);
+    await truncate(path, size).catch(rethrowUploadError);
+    await this.#tree.publish(path, this.#tree.pathOf(upload.key), options).catch(rethrowUploadError);
+    return {};
+  }
+
+  async abort(upload: Upload): Promise<void> {
+    await rm(this.#locate(upload).path, { force: true }).catch(ignoring('ENOTDIR')).catch(rethrowDiskError);
+  }
+
+  /** Every temporary file of ours, under its own name: the key that it was meant for is not kept. */
+  async *listUploads(prefix: string): AsyncGenerator<OpenUpload[]> {
+    const folder = folderOf(prefix);
+    const keys: string[] = [];
+    const options = { shallow: folder !== prefix, onTemporary: (key: string) => keys.push(key) };
+    for await (const _page of walk(this.#tree.pathOf(folder), folder, options)) {
+      const uploads = await Promise.all(keys.splice(0).map((key) => this.#describe(key)));
+      yield uploads.filter((upload) => upload !== undefined);
+    }
+  }
+
+  async #describe(key: string): Promise<OpenUpload | undefined> {
+    const id = lastSegment(key);
+    const stats = await lstat(this.#locate({ key, id }).path).catch(ignoring('ENOENT'));
+    return stats && { key, id, since: stats.ctimeMs, abandoned: this.#tree.names.isAbandoned(id) };
+  }
+
+  #locate({ key, id }: Upload): { path: string; recordsAt: number | undefined } {
+    const [name = '', size] = id.split(':');
+    // An id comes back from a journal, and must not be able to name any other file.
+    if (!isTemporaryName(name)) throw goneError();
+    const folder = this.#tree.pathOf(folderOf(key));
+    return { path: join(folder, name), recordsAt: size ? Number(size) : undefined };
+  }
+}
+
+async function md5IfIntact(file: FileHandle, record: Buffer, { signal }: Call): Promise<string | undefined> {
+  const start = record.readUIntBE(0, 6);
+  const end = start + record.readUIntBE(6, 6);
+  const md5 = createHash('md5');
+  let crc = 0;
+  for await (const chunk of readRange(file, { start, end })) {
+    signal.throwIfAborted();
+    md5.update(chunk);
+    crc = crc32(chunk, crc);
+  }
+  return crc === record.readUInt32BE(12) ? md5.digest('hex') : undefined;
+}
+
+function goneError(): CrossbucketError {
+  return new CrossbucketError('NoSuchUpload', 'the temporary file is gone');
+}
+
+function rethrowUploadError(error: unknown): never {
+  throw codeOf(error) === 'ENOENT' ? goneError() : diskError(error);
+}

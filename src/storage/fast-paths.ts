@@ -1,0 +1,33 @@
+import type { Multipart, PartPlace, Upload } from './multipart.js';
+import type { Call, ObjectInfo, Range, Receipt, WriteOptions } from './storage.js';
+
+/** Copies inside the storage. Any lasting error counts as a refusal, and the next route is tried. */
+export interface Copier {
+  /** Tells copiers apart in a journal. */
+  readonly name: string;
+  /** The bytes cross this machine's own disks, so a bandwidth limit is meant for them too. */
+  readonly local?: boolean;
+  /** False for options that it would ignore, or might. */
+  honours(options: CopyOptions): boolean;
+  /** Throws `ObjectChanged` when the source is no longer this version. */
+  copy(source: ObjectInfo, key: string, options: CopyOptions, call: CopyCall): Promise<void>;
+  readonly parts?: PartCopier;
+}
+
+export interface PartCopier {
+  readonly multipart: Multipart;
+  copyPart(upload: Upload, part: PartPlace, source: ObjectInfo, range: Range, call: Call): Promise<Receipt>;
+}
+
+/** Without `attributes`, the copy gets the source's. */
+export type CopyOptions = Omit<WriteOptions, 'attributes'> & Partial<Pick<WriteOptions, 'attributes'>>;
+
+export interface CopyCall extends Call {
+  /** Reports the bytes copied so far. The copy stands still until a returned promise settles. */
+  pace?(bytesDone: number): Promise<void> | undefined;
+}
+
+export interface Renamer {
+  /** False when these two places cannot be joined by a rename. */
+  rename(source: ObjectInfo, key: string, options: Pick<WriteOptions, 'createOnly'>): Promise<boolean>;
+}

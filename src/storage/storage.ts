@@ -1,0 +1,174 @@
+import type { CrossbucketError } from '../common/errors.js';
+import type { Copier, Renamer } from './fast-paths.js';
+import type { Multipart } from './multipart.js';
+
+/**
+ * A place that holds objects by key. Keys are opaque text; an empty object whose key ends in `/` is a folder.
+ *
+ * A storage makes one attempt per call and ends it soon after `call.signal` aborts. It throws a
+ * `CrossbucketError` whose `action` says what to do next; any other error fails that one object.
+ */
+export interface Storage {
+  readonly traits?: Traits;
+
+  /** Pages, which may be empty, of the objects whose keys start with `prefix`, in the order of their UTF-8 bytes. */
+  list(prefix: string, options: ListOptions, call: Call): AsyncIterable<ObjectInfo[]>;
+
+  /** Nothing when there is no such object. */
+  stat(key: string, call: Call): Promise<ObjectDetails | undefined>;
+
+  /**
+   * The bytes of exactly this version: all of them, or a range that is not empty.
+   * The call or its body throws `ObjectChanged` or `NoSuchKey` once that version is gone.
+   */
+  read(object: ObjectInfo, range: Range | undefined, call: Call): Promise<Reading>;
+
+  /** Stores all or nothing: when the body throws, even after its last byte, what was there stays. */
+  write(key: string, body: Body, options: WriteOptions, call: Call): Promise<Receipt>;
+
+  /** Up to 1,000 at once. One result per target, in order: an error, or nothing when the object is gone. */
+  delete(targets: readonly DeleteTarget[], call: Call): Promise<(CrossbucketError | undefined)[]>;
+
+  /** Without it, every object is written by one call. */
+  readonly multipart?: Multipart;
+
+  tags?(object: ObjectInfo, call: Call): Promise<Record<string, string>>;
+
+  /** The size of one part of an object that was uploaded in parts; nothing if the storage will not say. */
+  partSize?(object: ObjectInfo, partNumber: number, call: Call): Promise<number | undefined>;
+
+  /** Ways to copy from `source` without the bytes passing through this process, best first. */
+  copiersFrom?(source: Storage): readonly Copier[];
+
+  renamerFrom?(source: Storage): Renamer | undefined;
+
+  /** Makes sure that an object would survive a power cut. */
+  flush?(key: string, call: Call): Promise<void>;
+
+  /** One spelling for a key's place in the world, the same for all storages that are known to reach it. */
+  address?(key: string): string;
+}
+
+export interface Traits {
+  /** On this machine: reading twice is cheap, and a slow call is no sign of a lost connection. */
+  local?: boolean;
+  /** Folders are real, the root among them, so one name cannot be both an object and a folder. */
+  hasFolders?: boolean;
+  /** A write is refused when the body does not match the digests sent with it. */
+  checksDigests?: boolean;
+  /** A write is done with each chunk when it asks for the next, so their memory can be used again. */
+  borrowsChunks?: boolean;
+  /** Listings come in any order and cannot start in the middle. */
+  unordered?: boolean;
+}
+
+export interface Call {
+  readonly signal: AbortSignal;
+  /** Tells the stall timer that the other end is still there. */
+  alive?(): void;
+}
+
+export interface ListOptions {
+  startAfter?: string;
+  /** Stop at the next `/`: what lies deeper is listed as one entry of kind `folder`. */
+  shallow?: boolean;
+  /** A hint that nothing under this folder is wanted. */
+  skipsFolder?(key: string): boolean;
+}
+
+export interface ObjectInfo {
+  key: string;
+  size: number;
+  /** Milliseconds since 1970. */
+  modified: number;
+  /** When it was last written, if `modified` is a time that users can set. */
+  touched?: number;
+  /** Changes whenever the bytes do. */
+  version: string;
+  /** Without quotes. */
+  etag?: string;
+  storageClass?: string;
+  /** Set on entries that are not objects. A `folder` is one that exists through what it holds. */
+  kind?: 'folder' | 'link' | 'special';
+  /** Reached through a symbolic link. */
+  linked?: boolean;
+  /** This entry, or all that lies under it, could not be listed. */
+  error?: CrossbucketError;
+}
+
+export interface ObjectDetails extends ObjectInfo {
+  attributes: Attributes;
+  /** The ETag is known to be no digest of the bytes, whatever it looks like. */
+  opaqueEtag?: boolean;
+  /** Absent when the storage did not say, which does not mean that there are none. */
+  tagCount?: number;
+  checksum?: Checksum;
+}
+
+/** What travels with the bytes. */
+export interface Attributes {
+  /** `content-type`, `cache-control` and their like, by lower-case name. */
+  headers: Record<string, string>;
+  metadata: Record<string, string>;
+  tags?: Record<string, string>;
+  /** The modification time of the file that this is, or once was. */
+  mtime?: number;
+  /** A file's permission bits. */
+  mode?: number;
+}
+
+/** A digest of a whole object that its storage keeps. */
+export interface Checksum {
+  algorithm: string;
+  /** Base64. */
+  value: string;
+}
+
+/** From `start` up to, not including, `end`. */
+export interface Range {
+  start: number;
+  end: number;
+}
+
+export interface Reading {
+  details: ObjectDetails;
+  /** A chunk need only stay intact until the next is asked for. */
+  body: AsyncIterable<Uint8Array>;
+}
+
+export interface Body {
+  length: number;
+  chunks: AsyncIterable<Uint8Array>;
+  /** Hex. */
+  md5?: string;
+  checksum?: Checksum;
+}
+
+export interface WriteOptions {
+  attributes: Attributes;
+  /** The time to show, for a storage that can set one, when the attributes have no `mtime`. */
+  modified?: number;
+  /** Throw `ObjectExists` rather than replace an object. */
+  createOnly?: boolean;
+  storageClass?: string;
+  acl?: string;
+  sse?: string;
+  sseKmsKeyId?: string;
+}
+
+/** What the storage says that it received. */
+export interface Receipt {
+  etag?: string;
+  /** Hex; only when the storage worked it out from the bytes. */
+  md5?: string;
+  /** The body's checksum, when the storage checked it. */
+  checksum?: Checksum;
+}
+
+export interface DeleteTarget {
+  key: string;
+  /** Delete this version only: any other stays, and the result is `ObjectChanged`. */
+  version?: string;
+  /** Also remove the real folders that this leaves empty, as far as they lie below this prefix. */
+  pruneBelow?: string;
+}
