@@ -4,11 +4,10 @@ export const ACCOUNTS = ['alice', 'bob', 'carol'];
 
 export const credentialsOf = (account) => ({ accessKeyId: account, secretAccessKey: `${account}-secret` });
 
-/** carol may assume each of these. */
+/** The roles that carol may assume, and what each may do on every bucket. */
 export const ROLES = {
-  reader: { actions: ['s3:Get*', 's3:List*'] },
-  writer: { actions: ['s3:*'] },
-  partner: { actions: ['s3:Get*', 's3:List*'], externalId: 'partner-external-id' },
+  reader: ['s3:Get*', 's3:List*'],
+  writer: ['s3:*'],
 };
 
 export const roleArn = (role) => `arn:aws:iam:::role/${role}`;

@@ -12,12 +12,8 @@ export async function createAccountsAndRoles(cluster) {
     const keys = [`--access-key=${accessKeyId}`, `--secret-key=${secretAccessKey}`];
     await admin('user', 'create', `--uid=${account}`, `--display-name=${account}`, '--max-buckets=0', ...keys);
   }
-  for (const [role, { actions, externalId }] of Object.entries(ROLES)) {
-    const trust = allow({
-      Principal: { AWS: ['arn:aws:iam:::user/carol'] },
-      Action: ['sts:AssumeRole'],
-      Condition: externalId && { StringEquals: { 'sts:ExternalId': externalId } },
-    });
+  for (const [role, actions] of Object.entries(ROLES)) {
+    const trust = allow({ Principal: { AWS: ['arn:aws:iam:::user/carol'] }, Action: ['sts:AssumeRole'] });
     const rights = allow({ Action: actions, Resource: 'arn:aws:s3:::*' });
     await admin('role', 'create', `--role-name=${role}`, `--assume-role-policy-doc=${trust}`);
     await admin('role-policy', 'put', `--role-name=${role}`, '--policy-name=rights', `--policy-doc=${rights}`);

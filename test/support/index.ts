@@ -1,0 +1,12 @@
+export * from './awkward-keys.js';
+export * from './bucket.js';
+export * from './bytes.js';
+export * from './command.js';
+export { cleanEnv, homeFolder, inheritedEnv, stateFolder, useEnv } from './environment.js';
+export * from './folders.js';
+export { cleanUpLater } from './lifetime.js';
+export * from './proxy/fault-proxy.js';
+export * from './proxy/faults.js';
+export * from './proxy/web-proxy.js';
+export * from './server.js';
+export * from './witness.js';

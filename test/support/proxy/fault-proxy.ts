@@ -1,0 +1,82 @@
+import http from 'node:http';
+import https from 'node:https';
+import { cleanUpLater } from '../lifetime.js';
+import { endpoint } from '../server.js';
+import { createCertificates } from './certificates.js';
+import { serve } from './exchange.js';
+import { listenOnLoopback } from './listen.js';
+import { partnerRoleFault } from './partner-role.js';
+import { type FaultSource, type Match, Rule, selector } from './rules.js';
+import { readRequest, type S3Request } from './s3-request.js';
+
+const BROKEN_LINE = ['ECONNRESET', 'EPIPE', 'ERR_STREAM_PREMATURE_CLOSE'];
+
+/** A loopback S3 endpoint that records requests and passes them on to the server, except as its rules say. */
+export async function startFaultProxy({ tls = false, upstream: url = endpoint } = {}) {
+  const certificates = tls ? createCertificates() : undefined;
+  const options = { ...certificates, requestTimeout: 0, keepAliveTimeout: 0, maxHeaderSize: 65_536 };
+  const server = (tls ? https : http).createServer(options);
+  const { port, sockets, dropConnections, close } = await listenOnLoopback(server);
+  // The timeout retires idle connections before the server does.
+  const agent = new (url.startsWith('https:') ? https : http).Agent({ keepAlive: true, timeout: 4000 });
+  const requests: S3Request[] = [];
+  const rules: Rule[] = [];
+  const ruleErrors = [];
+
+  const proxy = {
+    url: `${tls ? 'https' : 'http'}://127.0.0.1:${port}`,
+    port,
+    caFile: certificates?.caFile,
+    requests,
+    inFlight: 0,
+    peakInFlight: 0,
+    /** Where several rules apply to a request their faults are merged, and the later rule wins a field. */
+    on(match: Match, fault: FaultSource = {}) {
+      rules.push(new Rule(match, fault));
+      return rules.at(-1);
+    },
+    seen: (match: Match = {}) => requests.filter(selector(match)),
+    operations: () => requests.map(({ operation }) => operation),
+    openSockets: () => sockets.size,
+    /** Forgets all rules and recorded requests. */
+    clear() {
+      rules.length = 0;
+      requests.length = 0;
+      proxy.peakInFlight = proxy.inFlight;
+    },
+    dropConnections,
+    close,
+  };
+
+  server.on('request', async (incoming, outgoing) => {
+    const client = lineTo(incoming.socket, sockets.get(incoming.socket.remotePort), outgoing);
+    proxy.peakInFlight = Math.max(proxy.peakInFlight, ++proxy.inFlight);
+    client.closed.then(() => proxy.inFlight--);
+    try {
+      const request = await readRequest(incoming);
+      requests.push(request);
+      outgoing.on('finish', () => Object.assign(request, { completed: true }));
+      const fault = Object.assign({}, partnerRoleFault(request), ...rules.map((rule) => rule.faultFor(request)));
+      await serve({ request, incoming, outgoing, client, upstream: { url, agent } }, fault);
+    } catch (error) {
+      if (!BROKEN_LINE.includes(error.code)) ruleErrors.push(error);
+      client.cut();
+    }
+  });
+  cleanUpLater(() => {
+    agent.destroy();
+    // To the client a hook that throws is one more network fault, which it would hide by retrying.
+    if (ruleErrors.length > 0) throw ruleErrors[0];
+  });
+  return proxy;
+}
+
+/** Under TLS only the TCP socket beneath can send a reset. */
+function lineTo(socket, tcpSocket, outgoing: http.ServerResponse) {
+  return {
+    closed: new Promise((resolve) => outgoing.on('close', resolve)),
+    isClosed: () => socket.destroyed,
+    cut: () => void socket.destroy(),
+    reset: () => void tcpSocket?.resetAndDestroy(),
+  };
+}
