@@ -1,0 +1,48 @@
+import prettyBytes from 'pretty-bytes';
+import prettyMs from 'pretty-ms';
+import type { Progress } from '../../work/events.js';
+
+export function size(bytes: number): string {
+  return prettyBytes(Number.isFinite(bytes) ? Math.round(bytes) : 0, { binary: true });
+}
+
+export function rate(bytesPerSecond: number): string {
+  return `${size(bytesPerSecond)}/s`;
+}
+
+export function duration(seconds: number): string {
+  return prettyMs(Math.round(seconds * 1000), { unitCount: 2, secondsDecimalDigits: seconds < 10 ? 1 : 0 });
+}
+
+/** Not `toLocaleString`, whose first call costs more than the rest of a short run's output. */
+export function count(amount: number): string {
+  return String(amount).replace(/\B(?=(\d{3})+$)/g, ',');
+}
+
+export function objects(amount: number): string {
+  return `${count(amount)} ${amount === 1 ? 'object' : 'objects'}`;
+}
+
+/** From 0 to 1: by bytes, or by objects where there are no bytes to go by. */
+export function fractionOf({ bytesDone, bytesTotal, objectsDone, objectsTotal }: Progress): number {
+  return Math.min(1, bytesTotal > 0 ? bytesDone / bytesTotal : objectsDone / Math.max(1, objectsTotal));
+}
+
+export function percent(fraction: number): string {
+  return `${Math.floor(fraction * 100)}%`;
+}
+
+/** The figures of a progress in words; empty where there is nothing to say. A `+` marks a total that still grows. */
+export function figuresOf(progress: Progress): Record<'bytes' | 'objects' | 'rate' | 'eta', string> {
+  const { bytesDone, bytesTotal, objectsDone, objectsTotal, bytesPerSecond, etaSeconds } = progress;
+  const more = progress.discovering ? '+' : '';
+  const hasBytes = bytesDone > 0 || bytesTotal > 0;
+  const ofTotal = bytesTotal >= bytesDone ? ` / ${size(bytesTotal)}${more}` : '';
+  const hasEta = etaSeconds !== undefined && Number.isFinite(etaSeconds);
+  return {
+    bytes: hasBytes ? `${size(bytesDone)}${ofTotal}` : '',
+    objects: `${count(objectsDone)} / ${count(objectsTotal)}${more} objects`,
+    rate: hasBytes ? rate(bytesPerSecond) : '',
+    eta: hasEta ? `ETA ${duration(Math.max(1, Math.ceil(etaSeconds)))}${more}` : '',
+  };
+}

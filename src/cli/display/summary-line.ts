@@ -1,0 +1,56 @@
+import type { Status, Summary } from '../../work/events.js';
+import { count, duration, rate, size } from './figures.js';
+
+const COUNTS = [
+  'listed',
+  'copied',
+  'moved',
+  'same',
+  'different',
+  'missing',
+  'extra',
+  'skipped',
+  'deleted',
+  'failed',
+] as const;
+type Count = (typeof COUNTS)[number];
+
+/** The count that is shown even when it is 0. */
+const MAIN_COUNT: Readonly<Record<string, Count>> = {
+  cp: 'copied',
+  sync: 'copied',
+  mv: 'moved',
+  rm: 'deleted',
+  cleanup: 'deleted',
+  ls: 'listed',
+  verify: 'same',
+};
+const HEADINGS: Readonly<Record<Status, string>> = {
+  done: 'Done',
+  failed: 'Failed',
+  suspended: 'Suspended',
+  aborted: 'Aborted',
+};
+const IN_DRY_RUN: Partial<Record<Count, string>> = { copied: 'to copy', moved: 'to move', deleted: 'to delete' };
+
+export function summaryLine(summary: Summary, verb: string): string {
+  const { status, bytes, seconds, dryRun } = summary;
+  // Moved objects are counted as copied too.
+  const amounts = { ...summary, copied: summary.copied - (summary.moved ?? 0) };
+  const main = verb === 'mv' && summary.moved === undefined ? 'copied' : MAIN_COUNT[verb];
+  const counts = COUNTS.filter((name) => name === main || (amounts[name] ?? 0) > 0).map(
+    (name) => `${count(amounts[name] ?? 0)} ${(dryRun && IN_DRY_RUN[name]) || name}`,
+  );
+  const hasRate = summary.copied > 0 && bytes > 0 && seconds > 0 && !dryRun;
+  const figures = [...(counts.length > 0 ? counts : ['nothing to do']), ...(bytes > 0 ? [size(bytes)] : [])].join(', ');
+  return [
+    `${HEADINGS[status]}${dryRun ? ' (dry run)' : ''}: ${figures} in ${duration(seconds)}`,
+    hasRate ? ` (${rate(bytes / seconds)})` : '',
+    status === 'suspended' ? '. Run the same command again to continue.' : '',
+  ].join('');
+}
+
+/** Whether the run came to any object at all, other than to fail on it. */
+export function didAnything(summary: Summary): boolean {
+  return COUNTS.some((name) => name !== 'failed' && (summary[name] ?? 0) > 0);
+}

@@ -1,0 +1,58 @@
+import type { Progress, WorkEvents, WorkState } from '../../work/events.js';
+
+/** As much of a Work as the display needs. */
+export interface Watched {
+  readonly state: WorkState;
+  readonly progress: Progress;
+  on<Name extends keyof WorkEvents>(name: Name, listener: (...args: WorkEvents[Name]) => void): unknown;
+  pause(): unknown;
+  resume(): unknown;
+  /** Ends a listing that nobody reads any more. */
+  abort?(): unknown;
+}
+
+export interface DisplayOptions {
+  verb: string;
+  json?: boolean;
+  quiet?: boolean;
+  stdinIsData?: boolean;
+  stdoutIsData?: boolean;
+  /** Listings also show storage class and ETag. */
+  longFormat?: boolean;
+}
+
+export interface Display {
+  /** Prints a line above the bars. */
+  note(text: string): void;
+  /** The choice that was made; nothing when there is no terminal, or the work ends first. */
+  ask(question: string, choices: string[]): Promise<string | undefined>;
+  /** The reader of stdout has gone, as `head` does. */
+  readonly outputClosed: boolean;
+}
+
+/** The process's surroundings, as far as the display touches them. */
+export interface Host {
+  readonly stdin: NodeJS.ReadStream;
+  readonly stdout: NodeJS.WriteStream;
+  readonly stderr: NodeJS.WriteStream;
+  readonly env: NodeJS.ProcessEnv;
+  isForeground(): boolean;
+  /** Another program reads stdout, and may be a pager that wants the keyboard. */
+  stdoutIsPipe(): boolean;
+  /** Sends a signal the way the terminal would have. */
+  raise(signal: NodeJS.Signals): void;
+  /** Calls back on a signal that asks the process to end, without changing its effect. Returns how to stop. */
+  onEndSignal(listener: () => void): () => void;
+  /** Turns an exit code of 0 into 1. */
+  failExit(): void;
+}
+
+/** Shows how far the work is. */
+export interface ProgressView {
+  /** Takes it off the screen until `show`. */
+  hide(): void;
+  show(): void;
+  /** Lets `write` put lines above it. */
+  above(write: () => void): void;
+  close(): void;
+}
