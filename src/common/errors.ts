@@ -58,6 +58,13 @@ export function badDigestError(message: string): CrossbucketError {
   });
 }
 
+export function malformedError(message: string): CrossbucketError {
+  return new CrossbucketError('MalformedReply', message, {
+    action: 'retry',
+    cure: 'Check that the endpoint is an S3 server, and any proxy on the way.',
+  });
+}
+
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | undefined)?.code;
   return typeof code === 'string' ? code : undefined;

@@ -93,7 +93,15 @@ export class MemoryStorage implements Storage {
     if (createOnly && this.#objects.has(key)) throw existsError();
     const bytes = Buffer.concat(parts);
     const tagCount = Object.keys(attributes.tags ?? {}).length;
-    const details = { key, size: bytes.length, modified: Date.now(), version: randomUUID(), etag, attributes, tagCount };
+    const details = {
+      key,
+      size: bytes.length,
+      modified: Date.now(),
+      version: randomUUID(),
+      etag,
+      attributes,
+      tagCount,
+    };
     this.#objects.set(key, { details, bytes, partSizes: parts.map((part) => part.length) });
   }
 }

@@ -4,6 +4,9 @@ import type { Body, Call, Receipt, WriteOptions } from './storage.js';
 export interface Multipart {
   readonly limits: PartLimits;
 
+  /** Whether parts may come with a CRC32. It turns false, with a `ChecksumRefused` error, once one is refused. */
+  readonly takesCrc32?: boolean;
+
   /** Returns the upload's id. */
   begin(key: string, options: BeginOptions, call: Call): Promise<string>;
 
@@ -34,8 +37,8 @@ export interface PartLimits {
 export interface BeginOptions extends WriteOptions {
   /** Unknown for a stream. */
   size?: number;
-  /** Every part will come with a checksum of this kind. */
-  checksumAlgorithm?: string;
+  /** Every part will come with a CRC32. */
+  crc32?: boolean;
 }
 
 export interface Upload {

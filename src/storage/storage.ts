@@ -15,7 +15,7 @@ export interface Storage {
   list(prefix: string, options: ListOptions, call: Call): AsyncIterable<ObjectInfo[]>;
 
   /** Nothing when there is no such object. */
-  stat(key: string, call: Call): Promise<ObjectDetails | undefined>;
+  stat(key: string, call: Call, versionId?: string): Promise<ObjectDetails | undefined>;
 
   /**
    * The bytes of exactly this version: all of them, or a range that is not empty.
@@ -47,6 +47,9 @@ export interface Storage {
 
   /** One spelling for a key's place in the world, the same for all storages that are known to reach it. */
   address?(key: string): string;
+
+  /** Whether a storage with another address might hold the very same objects. */
+  mayAlias?(other: Storage): boolean;
 }
 
 export interface Traits {
@@ -85,6 +88,8 @@ export interface ObjectInfo {
   touched?: number;
   /** Changes whenever the bytes do. */
   version: string;
+  /** Set only when one version out of the object's history is meant, rather than the current one. */
+  versionId?: string;
   /** Without quotes. */
   etag?: string;
   storageClass?: string;
@@ -103,6 +108,8 @@ export interface ObjectDetails extends ObjectInfo {
   /** Absent when the storage did not say, which does not mean that there are none. */
   tagCount?: number;
   checksum?: Checksum;
+  /** What the storage holds about the object but will not hand out. */
+  withheld?: string;
 }
 
 /** What travels with the bytes. */
@@ -139,6 +146,8 @@ export interface Reading {
 export interface Body {
   length: number;
   chunks: AsyncIterable<Uint8Array>;
+  /** The same bytes in one piece, when they are at hand. */
+  bytes?: Uint8Array;
   /** Hex. */
   md5?: string;
   checksum?: Checksum;

@@ -6,16 +6,7 @@ export type Status = 'done' | 'failed' | 'suspended' | 'aborted';
 export type WorkState = 'pending' | 'running' | 'paused' | Status;
 
 export type Action =
-  | 'listed'
-  | 'copied'
-  | 'moved'
-  | 'skipped'
-  | 'deleted'
-  | 'failed'
-  | 'same'
-  | 'different'
-  | 'missing'
-  | 'extra';
+  'listed' | 'copied' | 'moved' | 'skipped' | 'deleted' | 'failed' | 'same' | 'different' | 'missing' | 'extra';
 
 export interface Failure {
   code: string;

@@ -76,7 +76,9 @@ export class DiskStorage implements Storage {
   async read(object: ObjectInfo, range: Range | undefined): Promise<Reading> {
     const details = await this.#pinned(object);
     const whole = { start: 0, end: object.size };
-    const body = isFolder(object.key) ? nothing() : readPinned(this.#tree.pathOf(object.key), object.version, range ?? whole);
+    const body = isFolder(object.key)
+      ? nothing()
+      : readPinned(this.#tree.pathOf(object.key), object.version, range ?? whole);
     return { details, body };
   }
 
@@ -117,7 +119,9 @@ export class DiskStorage implements Storage {
     const flush = async (path: string, index: number): Promise<void> => {
       const flushing = withFile(path, process.platform === 'win32' ? 'r+' : 'r', (file) => file.sync());
       // Not every system lets a folder be opened or flushed.
-      await (index === 0 && !isFolder(key) ? flushing : flushing.catch(ignoring('EISDIR', 'EPERM', 'EACCES', 'EINVAL')));
+      await (index === 0 && !isFolder(key)
+        ? flushing
+        : flushing.catch(ignoring('EISDIR', 'EPERM', 'EACCES', 'EINVAL')));
     };
     await Promise.all(paths.map(flush)).catch(rethrowDiskError);
   }

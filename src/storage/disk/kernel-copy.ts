@@ -44,5 +44,7 @@ async function copyInChild(from: string, to: string, call: CopyCall): Promise<vo
   if (child.exitCode === 0) return;
   const text = Buffer.concat(await report).toString();
   if (text.startsWith('{')) throw Object.assign(new Error(), JSON.parse(text));
-  throw new CrossbucketError('CopyInterrupted', 'the copy was cut short', { action: child.signalCode ? 'retry' : 'fail' });
+  throw new CrossbucketError('CopyInterrupted', 'the copy was cut short', {
+    action: child.signalCode ? 'retry' : 'fail',
+  });
 }

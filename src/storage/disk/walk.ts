@@ -45,7 +45,9 @@ async function* descend(folder: Folder, options: WalkOptions): AsyncGenerator<Ob
   const isPast = (key: string): boolean => startAfter === undefined || compareKeys(key, startAfter) > 0;
   const isEntered = ({ key }: Child): boolean => !shallow && key.endsWith('/');
   const children = folder.children.filter((child) =>
-    isEntered(child) ? (isPast(child.key) || startAfter?.startsWith(child.key)) && !skipsFolder?.(child.key) : isPast(child.key),
+    isEntered(child)
+      ? (isPast(child.key) || startAfter?.startsWith(child.key)) && !skipsFolder?.(child.key)
+      : isPast(child.key),
   );
   const unopened = children.filter(isEntered).reverse();
   const opening: Promise<Folder | undefined>[] = [];
@@ -75,7 +77,8 @@ async function openFolder(folder: Child, above: readonly string[], options: Walk
     const stats = await stat(folder.path, { bigint: true });
     const identity = `${stats.dev}:${stats.ino}`;
     const info = markLinked(infoOf(folder.key, stats), folder);
-    if (folder.linked && above.includes(identity)) return { info: { ...info, kind: 'link' }, children: [], lineage: [] };
+    if (folder.linked && above.includes(identity))
+      return { info: { ...info, kind: 'link' }, children: [], lineage: [] };
     const children = await childrenOf(folder, options);
     return { info: children.length > 0 ? { ...info, kind: 'folder' } : info, children, lineage: [...above, identity] };
   } catch (error) {

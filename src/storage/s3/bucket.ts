@@ -1,0 +1,122 @@
+import { unlessAborted } from '../../common/deferred.js';
+import { CrossbucketError, codeOf, malformedError } from '../../common/errors.js';
+import type { Call } from '../storage.js';
+import type { Account } from './account.js';
+import { replyError } from './reply-errors.js';
+import type { Credentials } from './settings.js';
+import { isRegionName } from './target.js';
+import type { Headers, Lane, Reply, S3Request } from './wire.js';
+import { type Element, parseXml, textOf, textOfReply } from './xml.js';
+
+const MAX_KEY_BYTES = 1024;
+const MAX_UNANSWERED = 4;
+const MIN_CLOCK_SKEW_MS = 60_000;
+
+/** Sends requests to one bucket as one identity, turns refusals into errors, and learns from them. */
+export class Bucket {
+  readonly name: string;
+  readonly account: Account;
+  readonly #headers: Headers = {};
+  #lane: Lane | undefined;
+  #opening: Promise<Lane> | undefined;
+  #clockOffset = 0;
+  /** Connections that failed before the endpoint ever answered; -1 once it has. */
+  #unanswered = 0;
+
+  /** `owner` is the account whose settings describe the bucket, when that is not the one that signs. */
+  constructor(name: string, account: Account, owner: Account = account) {
+    this.name = name;
+    this.account = account;
+    if (owner.settings.expectedOwner) this.#headers['x-amz-expected-bucket-owner'] = owner.settings.expectedOwner;
+    if (owner.settings.requestPayer) this.#headers['x-amz-request-payer'] = 'requester';
+  }
+
+  /** A successful reply, whose body the caller must read. */
+  async send(request: S3Request, call: Call): Promise<Reply> {
+    if (request.key !== undefined) assertUsableKey(request.key);
+    const replayable = !request.body || request.body instanceof Uint8Array;
+    for (let corrections = 0; ; corrections++) {
+      const lane = this.#lane ?? (await this.#open());
+      const pending = this.account.credentials?.get();
+      const credentials = pending instanceof Promise ? await unlessAborted(pending, call.signal) : pending;
+      const sent = { ...request, headers: this.#headersFor(request, credentials) };
+      const used = { region: lane.region, clockOffset: this.#clockOffset };
+      const reply = await lane
+        .send(sent, { credentials, now: Date.now() + used.clockOffset }, call)
+        .catch((error) => this.#rethrowUnanswered(error));
+      this.#unanswered = -1;
+      if (reply.status < 300) return reply;
+
+      const document = parseXml(await textOfReply(reply).catch(() => ''));
+      const error = replyError(this.name, sent, reply, document);
+      if (error.action === 'refresh') this.account.credentials?.invalidate(credentials);
+      const corrected = followRegion(lane, used.region, reply, document) || this.#setClock(used.clockOffset, reply);
+      if (corrected && replayable && corrections < 2) continue;
+      if (corrected) error.action = 'retry';
+      throw error;
+    }
+  }
+
+  /** For replies that say all in their headers. */
+  async headersOf(request: S3Request, call: Call): Promise<Headers> {
+    const reply = await this.send(request, call);
+    const text = await textOfReply(reply);
+    const document = text === '' ? undefined : parseXml(text);
+    if (document?.tagName === 'Error') throw replyError(this.name, request, reply, document);
+    if (/<html/i.test(text)) throw malformedError(`${request.operation} on ${this.name} was answered by a web page`);
+    return reply.headers;
+  }
+
+  /** A 200 can hold an error, or be cut short: only a whole document with the expected root is a success. */
+  async documentOf(request: S3Request, root: RegExp, call: Call): Promise<Element & { headers: Headers }> {
+    const reply = await this.send(request, call);
+    const document = parseXml(await textOfReply(reply));
+    if (document && root.test(document.tagName)) return { ...document, headers: reply.headers };
+    if (document?.tagName === 'Error') throw replyError(this.name, request, reply, document);
+    throw malformedError(`${request.operation} on ${this.name} got no whole result`);
+  }
+
+  async #open(): Promise<Lane> {
+    this.#opening ??= this.account.laneTo(this.name);
+    this.#lane = await this.#opening;
+    return this.#lane;
+  }
+
+  #headersFor({ headers }: S3Request, credentials: Credentials | undefined): Headers {
+    const all = { ...this.#headers, ...headers };
+    if (credentials?.sessionToken) all['x-amz-security-token'] = credentials.sessionToken;
+    return all;
+  }
+
+  #setClock(usedOffset: number, { status, headers }: Reply): boolean {
+    const offset = Date.parse(headers.date ?? '') - Date.now();
+    if (status !== 403 || !this.account.credentials || !(Math.abs(offset - usedOffset) > MIN_CLOCK_SKEW_MS))
+      return false;
+    this.#clockOffset = offset;
+    return true;
+  }
+
+  /** An endpoint that has never answered is more likely mistyped than down. */
+  #rethrowUnanswered(error: unknown): never {
+    if (codeOf(error) === 'Unreachable' && this.#unanswered >= 0 && ++this.#unanswered >= MAX_UNANSWERED) {
+      (error as CrossbucketError).action = 'stop';
+    }
+    throw error;
+  }
+}
+
+function followRegion(lane: Lane, used: string, { status, headers }: Reply, document: Element | undefined): boolean {
+  const region = headers['x-amz-bucket-region'] ?? textOf(document, 'Region');
+  const misdirected = status === 301 || status === 307 || status === 400;
+  return misdirected && region !== undefined && region !== used && isRegionName(region) && lane.moveTo(region);
+}
+
+/** An empty key would address the bucket itself. */
+function assertUsableKey(key: string): void {
+  const invalid = (message: string, cure: string): Error => new CrossbucketError('InvalidKey', message, { cure });
+  if (key === '') throw invalid('the key is empty', 'Name an object.');
+  if (/\p{Cs}/u.test(key)) throw invalid('the key is not valid Unicode', 'Rename it.');
+  if (Buffer.byteLength(key) > MAX_KEY_BYTES) {
+    throw invalid(`the key is longer than ${MAX_KEY_BYTES} bytes`, 'Choose a shorter name or destination prefix.');
+  }
+}

@@ -1,0 +1,73 @@
+import { CrossbucketError, malformedError } from '../../common/errors.js';
+import { compareKeys } from '../../common/keys.js';
+import type { Call, ListOptions, ObjectInfo } from '../storage.js';
+import type { Bucket } from './bucket.js';
+import { unquoted, versionOf, wholeSeconds } from './object-headers.js';
+import type { Query } from './wire.js';
+import { childrenOf, type Element, requiredCount, requiredText, textOf } from './xml.js';
+
+export async function* listObjects(
+  bucket: Bucket,
+  prefix: string,
+  { startAfter, shallow }: ListOptions,
+  call: Call,
+): AsyncGenerator<ObjectInfo[]> {
+  const asked = { 'list-type': 2, 'encoding-type': 'url', prefix, delimiter: shallow ? '/' : undefined };
+  let position: Query | undefined = { 'start-after': startAfter || undefined };
+  while (position) {
+    const query: Query = { ...asked, ...position };
+    const result = await bucket.documentOf({ operation: 'ListObjectsV2', query }, /^ListBucket(V2)?Result$/, call);
+    const entries = entriesOf(result, prefix);
+    position = isTruncated(result) ? nextPosition(result, entries, query) : undefined;
+    yield startAfter ? entries.filter(({ key }) => compareKeys(key, startAfter) > 0) : entries;
+  }
+}
+
+/** A page that does not say whether more follow must not pass for the last. */
+export function isTruncated(result: Element): boolean {
+  const flag = textOf(result, 'IsTruncated')?.trim().toLowerCase();
+  if (flag !== 'true' && flag !== 'false') throw malformedError('a listing does not say whether it is complete');
+  return flag === 'true';
+}
+
+/** Keys are URL-encoded only if the reply says so, whatever was asked. */
+export function keyDecoder(result: Element): (text: string) => string {
+  if (textOf(result, 'EncodingType') !== 'url') return (text) => text;
+  return (text) => (/[%+]/.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : text);
+}
+
+export function entriesOf(result: Element, prefix: string): ObjectInfo[] {
+  const decode = keyDecoder(result);
+  const named = (text: string, entry: ObjectInfo): ObjectInfo => {
+    try {
+      entry.key = decode(text);
+    } catch {
+      entry.key = new URLSearchParams(`key=${text}`).get('key') as string;
+      entry.error = new CrossbucketError('InvalidKey', 'the key is not valid UTF-8', { cure: 'Rename it.' });
+    }
+    if (!entry.key.startsWith(prefix)) throw malformedError('a listing holds a key outside the prefix asked for');
+    return entry;
+  };
+  const objects = childrenOf(result, 'Contents').map((row) => named(requiredText(row, 'Key'), objectIn(row)));
+  const folders = childrenOf(result, 'CommonPrefixes').map((row) =>
+    named(requiredText(row, 'Prefix'), { key: '', size: 0, modified: 0, version: '', kind: 'folder' }),
+  );
+  return folders.length === 0 ? objects : [...objects, ...folders].sort((a, b) => compareKeys(a.key, b.key));
+}
+
+function objectIn(row: Element): ObjectInfo {
+  const size = requiredCount(row, 'Size');
+  const modified = wholeSeconds(textOf(row, 'LastModified'));
+  const etag = unquoted(textOf(row, 'ETag'));
+  const storageClass = textOf(row, 'StorageClass');
+  return { key: '', size, modified, version: versionOf(etag, size, modified), etag, storageClass };
+}
+
+/** A server that knows only the first version of the call gives no token, and goes on from a marker. */
+function nextPosition(result: Element, entries: ObjectInfo[], before: Query): Query {
+  const token = textOf(result, 'NextContinuationToken');
+  const marker = entries.at(-1)?.key;
+  if (token && token !== before['continuation-token']) return { 'continuation-token': token };
+  if (!token && marker && marker !== before.marker) return { 'start-after': marker, marker };
+  throw malformedError('a listing says that more follows, but not where');
+}

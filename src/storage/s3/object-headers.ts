@@ -1,0 +1,124 @@
+import { CrossbucketError, malformedError } from '../../common/errors.js';
+import { looksLikeMd5 } from '../../common/etag.js';
+import type { CopyOptions } from '../fast-paths.js';
+import type { Attributes, Body, Checksum, ObjectDetails, Receipt } from '../storage.js';
+import { encodeQuery, type Headers } from './wire.js';
+
+const META = 'x-amz-meta-';
+const CHECKSUM = 'x-amz-checksum-';
+const CHECKSUM_ALGORITHMS = ['crc64nvme', 'crc32', 'crc32c', 'sha1', 'sha256'];
+const CONTENT_HEADERS = [
+  'cache-control',
+  'content-disposition',
+  'content-encoding',
+  'content-language',
+  'content-type',
+  'expires',
+  'x-amz-website-redirect-location',
+];
+
+export function unquoted(etag: string | undefined): string | undefined {
+  const bare = etag?.replace(/^W\/|"/g, '').trim();
+  return bare || undefined;
+}
+
+/** Listings may give milliseconds where headers give seconds, and the two must compare as equal. */
+export function wholeSeconds(date: string | undefined): number {
+  return Math.floor(Date.parse(date ?? '') / 1000) * 1000 || 0;
+}
+
+export function versionOf(etag: string | undefined, size: number, modified: number): string {
+  return etag ?? `${size}-${modified}`;
+}
+
+export function detailsOf(key: string, size: number, headers: Headers): ObjectDetails {
+  const etag = unquoted(headers.etag);
+  const modified = wholeSeconds(headers['last-modified']);
+  const [tagCount, missing] = [headers['x-amz-tagging-count'], headers['x-amz-missing-meta']];
+  return {
+    key,
+    size,
+    modified,
+    version: versionOf(etag, size, modified),
+    etag,
+    storageClass: headers['x-amz-storage-class'],
+    attributes: attributesOf(headers),
+    opaqueEtag: isEncryptedWithKey(headers),
+    tagCount: tagCount === undefined ? undefined : Number(tagCount),
+    checksum: storedChecksum(headers),
+    withheld: missing && `${missing} metadata fields that cannot be sent as HTTP headers`,
+  };
+}
+
+export function sizeIn(header: string | undefined): number {
+  if (!/^\d{1,15}$/.test(header ?? '')) throw malformedError('the reply does not give the size of the object');
+  return Number(header);
+}
+
+export function receiptOf(headers: Headers, sent: Checksum | undefined, opaque: boolean): Receipt {
+  const etag = unquoted(headers.etag);
+  const md5 = looksLikeMd5(etag) && !opaque && !isEncryptedWithKey(headers) ? etag : undefined;
+  return { etag, md5, checksum: sent && headers[CHECKSUM + sent.algorithm] === sent.value ? sent : undefined };
+}
+
+/** Under KMS or a customer's key, an ETag is no digest. */
+export function isEncryptedWithKey(headers: Headers): boolean {
+  const byKms = headers['x-amz-server-side-encryption']?.startsWith('aws:kms') ?? false;
+  return byKms || 'x-amz-server-side-encryption-customer-algorithm' in headers;
+}
+
+export function digestHeaders({ md5, checksum }: Pick<Body, 'md5' | 'checksum'>): Headers {
+  const headers: Headers = md5 ? { 'content-md5': Buffer.from(md5, 'hex').toString('base64') } : {};
+  if (checksum) headers[CHECKSUM + checksum.algorithm] = checksum.value;
+  return headers;
+}
+
+/** What a new object gets: the same for a PUT, a multipart upload and a copy. */
+export function creationHeaders({ attributes, storageClass, acl, sse, sseKmsKeyId }: CopyOptions): Headers {
+  const headers = attributes ? attributeHeaders(attributes) : {};
+  if (storageClass) headers['x-amz-storage-class'] = storageClass;
+  if (acl) headers['x-amz-acl'] = acl;
+  if (sse) headers['x-amz-server-side-encryption'] = sse;
+  if (sseKmsKeyId) headers['x-amz-server-side-encryption-aws-kms-key-id'] = sseKmsKeyId;
+  return headers;
+}
+
+function attributesOf(all: Headers): Attributes {
+  const headers: Headers = {};
+  const metadata: [string, string][] = [];
+  for (const name in all) {
+    if (name.startsWith(META)) metadata.push([name.slice(META.length), all[name] as string]);
+    else if (all[name] && CONTENT_HEADERS.includes(name)) headers[name] = all[name];
+  }
+  if (headers['content-encoding']?.includes('aws-chunked')) {
+    const encodings = headers['content-encoding'].split(/\s*,\s*/).filter((name) => name !== 'aws-chunked');
+    if (encodings.length > 0) headers['content-encoding'] = encodings.join(',');
+    else delete headers['content-encoding'];
+  }
+  const seconds = all[`${META}mtime`];
+  const mtime = seconds && /^-?\d{1,11}(\.\d+)?$/.test(seconds) ? Math.round(Number(seconds) * 1e6) / 1000 : undefined;
+  return { headers, metadata: Object.fromEntries(metadata), mtime };
+}
+
+function attributeHeaders({ headers: content, metadata, tags, mtime }: Attributes): Headers {
+  const headers = { ...content };
+  if (mtime !== undefined) headers[`${META}mtime`] = (mtime / 1000).toFixed(6).replace(/\.?0+$/, '');
+  for (const [name, value] of Object.entries(metadata)) headers[META + name] = value;
+  for (const name in headers) {
+    if (!/[^\t -~\u0080-\uffff]/.test(headers[name] as string)) continue;
+    throw new CrossbucketError('InvalidHeader', `${name} holds a control character`, { cure: 'Change that field.' });
+  }
+  const tagging = tags && encodeQuery(tags);
+  if (tagging) headers['x-amz-tagging'] = tagging;
+  return headers;
+}
+
+/** One with a `-N` suffix depends on how the parts were cut, and is of no use to a copy. */
+function storedChecksum(headers: Headers): Checksum | undefined {
+  if (headers['x-amz-checksum-type'] === 'COMPOSITE') return undefined;
+  for (const algorithm of CHECKSUM_ALGORITHMS) {
+    const value = headers[CHECKSUM + algorithm];
+    if (value && !value.includes('-')) return { algorithm, value };
+  }
+  return undefined;
+}

@@ -1,0 +1,120 @@
+import { CrossbucketError, changedError, existsError, missingError, type NextAction } from '../../common/errors.js';
+import { OPERATIONS, type Reply, type S3Request } from './wire.js';
+import { type Element, textOf } from './xml.js';
+
+const MAX_MESSAGE_LENGTH = 400;
+const KEYS_CURE = "Check this side's profile or keys.";
+const EXPIRED: Rule = ['refresh', 'Renew the credentials, then run again to go on.'];
+const THROTTLED: Rule = ['slow-down', 'Lower --concurrency, or run again later.'];
+const TRANSIENT: Rule = ['retry', 'Run again later.'];
+const CORRUPTED: Rule = ['retry', 'Something on the way is changing bytes: check proxies and the network.'];
+const WRONG_REGION: Rule = ['stop', "Give the bucket's region with --region, or its endpoint with --endpoint-url."];
+
+type Rule = [action: NextAction, cure?: string];
+
+const BY_CODE: Readonly<Record<string, Rule>> = {
+  AccessControlListNotSupported: ['stop', 'This bucket has ACLs turned off: leave out --acl.'],
+  AccountProblem: ['stop', 'Ask the provider about the account.'],
+  AllAccessDisabled: ['stop', 'Check the bucket name, and ask the provider about the account.'],
+  AuthorizationHeaderMalformed: WRONG_REGION,
+  BadDigest: CORRUPTED,
+  ConditionalRequestConflict: TRANSIENT,
+  EntityTooLarge: ['fail', 'Choose a smaller --part-size.'],
+  EntityTooSmall: ['fail', 'Choose a larger --part-size.'],
+  ExpiredToken: EXPIRED,
+  IllegalLocationConstraintException: WRONG_REGION,
+  IncompleteBody: TRANSIENT,
+  InternalError: TRANSIENT,
+  InvalidAccessKeyId: ['stop', KEYS_CURE],
+  InvalidBucketName: ['stop', 'Check the bucket name.'],
+  InvalidObjectState: ['fail', 'The object is archived: restore it, then run again.'],
+  InvalidStorageClass: ['stop', 'Check --storage-class.'],
+  InvalidToken: EXPIRED,
+  KeyTooLongError: ['fail', 'Choose a shorter destination prefix.'],
+  MetadataTooLarge: ['fail', 'Metadata may take 2 KB in all.'],
+  NoSuchBucket: ['stop', 'Check the bucket name and the endpoint, or create the bucket first.'],
+  OperationAborted: TRANSIENT,
+  PermanentRedirect: WRONG_REGION,
+  QuotaExceeded: ['stop', 'Free some space or raise the quota, then run again.'],
+  RequestLimitExceeded: THROTTLED,
+  RequestTimeout: TRANSIENT,
+  RequestTimeTooSkewed: ['stop', "Set this machine's clock."],
+  ServiceUnavailable: THROTTLED,
+  SignatureDoesNotMatch: ['stop', "Check this side's secret key."],
+  SlowDown: THROTTLED,
+  ThrottlingException: THROTTLED,
+  TokenRefreshRequired: EXPIRED,
+  XAmzContentSHA256Mismatch: CORRUPTED,
+  'KMS.ThrottlingException': THROTTLED,
+};
+
+const CODE_BY_STATUS: Readonly<Record<number, string>> = {
+  301: 'PermanentRedirect',
+  400: 'BadRequest',
+  401: 'AccessDenied',
+  403: 'AccessDenied',
+  404: 'NotFound',
+  408: 'RequestTimeout',
+  412: 'PreconditionFailed',
+  429: 'SlowDown',
+  501: 'NotImplemented',
+  503: 'SlowDown',
+};
+
+/** The error for a reply that is no success. `document` is its body, where that could be read. */
+export function replyError(
+  bucket: string,
+  request: S3Request,
+  { status, headers }: Pick<Reply, 'status' | 'headers'>,
+  document: Element | undefined,
+): CrossbucketError {
+  const code = codeIn(request, status, document);
+  if (code === 'NoSuchKey') return missingError();
+  if (code === 'PreconditionFailed') return request.headers?.['if-none-match'] ? existsError() : changedError();
+
+  const said = textOf(document, 'Message')?.replace(/\s+/g, ' ').slice(0, MAX_MESSAGE_LENGTH);
+  const region = headers['x-amz-bucket-region'] ?? textOf(document, 'Region');
+  const rule = BY_CODE[code];
+  const detail = rule === WRONG_REGION && region ? `the bucket is in ${region}` : said;
+  const [action, cure] = rule ?? ruleFor(code, status, request, said ?? '');
+  const message = `${request.operation} on ${bucket}: ${code}${detail ? ` (${detail})` : ''}`;
+  return new CrossbucketError(code, message, { action, cure });
+}
+
+function codeIn({ operation, query, headers }: S3Request, status: number, document: Element | undefined): string {
+  const code = textOf(document, 'Code')?.trim().slice(0, 80) || CODE_BY_STATUS[status] || `Http${status}`;
+  const isCopy = operation === 'CopyObject' || operation === 'UploadPartCopy';
+  if (code === 'NoSuchKey' && query?.uploadId !== undefined && !isCopy) return 'NoSuchUpload';
+  if (code === 'AccessDenied' && !isCopy && isUnknownKeyOnCeph(document)) {
+    return headers?.['x-amz-security-token'] ? 'InvalidToken' : 'InvalidAccessKeyId';
+  }
+  return code;
+}
+
+/** Older Ceph says AccessDenied for keys that it does not know, before it has looked at the bucket. */
+function isUnknownKeyOnCeph(document: Element | undefined): boolean {
+  return /^tx[0-9a-f]+-/.test(textOf(document, 'RequestId') ?? '') && textOf(document, 'BucketName') === undefined;
+}
+
+function ruleFor(code: string, status: number, request: S3Request, said: string): Rule {
+  if (code === 'AccessDenied') return ['fail', cureForDenial(request, said)];
+  if (code.startsWith('KMS.')) return ['fail', 'Check the KMS key; one in another account needs its full ARN.'];
+  if (status === 429 || status === 503) return THROTTLED;
+  if (code === 'NotImplemented') return ['fail', 'This server lacks a feature that the options ask for.'];
+  // An error inside a 200 is the server giving up halfway.
+  if (status >= 500 || status < 300) return TRANSIENT;
+  if (status < 400) return WRONG_REGION;
+  if (/Server Side Encryption|customer/i.test(said)) return ['fail', 'Give its key with --source-sse-c-key-file.'];
+  return ['fail'];
+}
+
+function cureForDenial({ operation, headers = {} }: S3Request, said: string): string {
+  const needs: string[] = [OPERATIONS[operation][1]];
+  if (headers['x-amz-tagging']) needs.push('s3:PutObjectTagging (or use --no-tags)');
+  if (headers['x-amz-acl']) needs.push('s3:PutObjectAcl');
+  // A right to write that holds for the start of an upload but not for its parts points to the key.
+  const usesKms = /kms/i.test(said + (headers['x-amz-server-side-encryption'] ?? '')) || operation === 'UploadPart';
+  const kms = ' With KMS it needs kms:GenerateDataKey and kms:Decrypt too, and a key of another account its full ARN.';
+  const owner = headers['x-amz-expected-bucket-owner'] ? ' Check --expected-owner too.' : '';
+  return `This side's identity needs ${needs.join(' and ')}.${usesKms ? kms : ''}${owner}`;
+}

@@ -1,0 +1,125 @@
+import { CrossbucketError, codeOf, existsError, ignoring, malformedError } from '../../common/errors.js';
+import { looksLikeMd5 } from '../../common/etag.js';
+import { GiB, MiB } from '../../common/units.js';
+import type { BeginOptions, Multipart, OpenUpload, Part, PartLimits, PartPlace, Upload } from '../multipart.js';
+import type { Body, Call, Receipt, WriteOptions } from '../storage.js';
+import type { Bucket } from './bucket.js';
+import { isTruncated, keyDecoder } from './listing.js';
+import { creationHeaders, digestHeaders, receiptOf, unquoted } from './object-headers.js';
+import { statObject } from './objects.js';
+import { payloadOf } from './payload.js';
+import { isDirectoryBucket } from './target.js';
+import type { Headers, Query, S3Request } from './wire.js';
+import { childrenOf, type Element, field, requiredCount, requiredText, textOf, xmlDocument } from './xml.js';
+
+const CHECKSUM_REFUSALS = /^(NotImplemented|InvalidArgument|InvalidRequest|BadRequest|XAmzContentChecksumMismatch)$/;
+
+export class S3Multipart implements Multipart {
+  readonly limits: PartLimits = { minSize: 5 * MiB, maxSize: 5 * GiB, maxCount: 10_000 };
+  takesCrc32 = true;
+  readonly #bucket: Bucket;
+  readonly #extraHeaders: Headers;
+
+  /** `extraHeaders` go with the start of every upload, unless its options say otherwise. */
+  constructor(bucket: Bucket, extraHeaders: Headers = {}) {
+    this.#bucket = bucket;
+    this.#extraHeaders = extraHeaders;
+  }
+
+  async begin(key: string, options: BeginOptions, call: Call): Promise<string> {
+    const headers = { ...this.#extraHeaders, ...creationHeaders(options), ...this.#bucket.account.customerKey };
+    if (options.crc32) headers['x-amz-checksum-algorithm'] = 'CRC32';
+    const request: S3Request = { operation: 'CreateMultipartUpload', key, query: { uploads: '' }, headers };
+    const result = await this.#bucket
+      .documentOf(request, /^(Initiate|Create)MultipartUpload/, call)
+      .catch((error) => this.#rethrow(error, options.crc32));
+    return requiredText(result, 'UploadId');
+  }
+
+  async putPart({ key, id }: Upload, { number }: PartPlace, body: Body, call: Call): Promise<Receipt> {
+    const { name, account } = this.#bucket;
+    const opaque = isDirectoryBucket(name);
+    const headers = { ...digestHeaders(opaque ? { checksum: body.checksum } : body), ...account.customerKey };
+    const query = { partNumber: number, uploadId: id };
+    const replied = await this.#bucket
+      .headersOf({ operation: 'UploadPart', key, query, headers, body: await payloadOf(body) }, call)
+      .catch((error) => this.#rethrow(error, body.checksum !== undefined));
+    if (!unquoted(replied.etag)) throw malformedError(`part ${number} was answered without an ETag`);
+    return receiptOf({ ...replied, ...account.customerKey }, body.checksum, opaque);
+  }
+
+  async listParts({ key, id }: Upload, call: Call): Promise<Part[]> {
+    const parts: Part[] = [];
+    for (let marker = 0; ; ) {
+      const query = { uploadId: id, 'part-number-marker': marker || undefined };
+      const result = await this.#bucket.documentOf({ operation: 'ListParts', key, query }, /^ListPartsResult$/, call);
+      parts.push(...childrenOf(result, 'Part').map(partIn));
+      if (!isTruncated(result)) return parts;
+      const next = requiredCount(result, 'NextPartNumberMarker');
+      if (next <= marker) throw malformedError('the list of parts does not move on');
+      marker = next;
+    }
+  }
+
+  async complete({ key, id }: Upload, parts: readonly Part[], options: WriteOptions, call: Call): Promise<Receipt> {
+    const { account } = this.#bucket;
+    const headers: Headers = { 'content-type': 'application/xml', ...account.customerKey };
+    if (options.createOnly) {
+      // Servers other than AWS may ignore the condition here, even if they honour it on a PUT.
+      if (await statObject(this.#bucket, key, call).catch(ignoring('AccessDenied'))) throw existsError();
+      headers['if-none-match'] = '*';
+    }
+    const rows = parts.map(({ number, etag, checksum }) => {
+      return `<Part>${field('PartNumber', number)}<ETag>"${etag}"</ETag>${field('ChecksumCRC32', checksum?.value)}</Part>`;
+    });
+    const body = xmlDocument('CompleteMultipartUpload', rows.join(''));
+    const request: S3Request = { operation: 'CompleteMultipartUpload', key, query: { uploadId: id }, headers, body };
+    const result = await this.#bucket.documentOf(request, /^CompleteMultipartUploadResult$/, call);
+    return { etag: unquoted(textOf(result, 'ETag')) };
+  }
+
+  async abort({ key, id }: Upload, call: Call): Promise<void> {
+    const request: S3Request = { operation: 'AbortMultipartUpload', key, query: { uploadId: id } };
+    await this.#bucket.headersOf(request, call).catch(ignoring('NoSuchUpload', 'NotFound'));
+  }
+
+  async *listUploads(prefix: string, call: Call): AsyncGenerator<OpenUpload[]> {
+    // Ceph encodes keys here when asked to, without saying so; so only AWS is asked.
+    const asked = { uploads: '', prefix, 'encoding-type': this.#bucket.account.target.aws ? 'url' : undefined };
+    for (let position: Query = {}; ; ) {
+      const request: S3Request = { operation: 'ListMultipartUploads', query: { ...asked, ...position } };
+      const result = await this.#bucket.documentOf(request, /^ListMultipartUploadsResult$/, call);
+      const decode = keyDecoder(result);
+      const uploads = childrenOf(result, 'Upload').map((row) => ({
+        key: decode(requiredText(row, 'Key')),
+        id: requiredText(row, 'UploadId'),
+        since: Date.parse(textOf(row, 'Initiated') ?? ''),
+      }));
+      yield uploads.filter(({ key }) => key.startsWith(prefix));
+      if (!isTruncated(result)) return;
+      const [key, id] = [decode(requiredText(result, 'NextKeyMarker')), textOf(result, 'NextUploadIdMarker')];
+      if (key === position['key-marker'] && id === position['upload-id-marker']) {
+        throw malformedError('the list of uploads does not move on');
+      }
+      position = { 'key-marker': key, 'upload-id-marker': id };
+    }
+  }
+
+  #rethrow(error: unknown, hadChecksum: boolean | undefined): never {
+    if (!hadChecksum || !CHECKSUM_REFUSALS.test(codeOf(error) ?? '')) throw error;
+    this.takesCrc32 = false;
+    throw new CrossbucketError('ChecksumRefused', 'the server takes no CRC32', { cause: error });
+  }
+}
+
+function partIn(row: Element): Part {
+  const etag = unquoted(requiredText(row, 'ETag'));
+  const value = textOf(row, 'ChecksumCRC32');
+  return {
+    number: requiredCount(row, 'PartNumber'),
+    size: requiredCount(row, 'Size'),
+    etag,
+    md5: looksLikeMd5(etag) ? etag : undefined,
+    checksum: value ? { algorithm: 'crc32', value } : undefined,
+  };
+}

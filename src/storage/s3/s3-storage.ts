@@ -1,0 +1,126 @@
+import { type CrossbucketError, codeOf, existsError, malformedError } from '../../common/errors.js';
+import type { Copier } from '../fast-paths.js';
+import type {
+  Body,
+  Call,
+  DeleteTarget,
+  ListOptions,
+  ObjectDetails,
+  ObjectInfo,
+  Range,
+  Reading,
+  Receipt,
+  Storage,
+  Traits,
+  WriteOptions,
+} from '../storage.js';
+import { openAccount } from './account.js';
+import { Bucket } from './bucket.js';
+import { Deletion } from './deletion.js';
+import { listObjects } from './listing.js';
+import { creationHeaders, digestHeaders, receiptOf } from './object-headers.js';
+import { partSizeOf, readObject, statObject, tagsOf } from './objects.js';
+import { payloadOf } from './payload.js';
+import { S3Copier } from './s3-copier.js';
+import { S3Multipart } from './s3-multipart.js';
+import type { S3Settings } from './settings.js';
+import { isDirectoryBucket, isSpecialBucket } from './target.js';
+
+const IDENTITY_SETTINGS = ['profile', 'roleArn', 'credentials', 'client', 'noSignRequest'] as const;
+
+/** One bucket, as one side sees it. */
+export class S3Storage implements Storage {
+  readonly traits: Traits;
+  readonly multipart: S3Multipart;
+  readonly #bucket: Bucket;
+  readonly #deletion: Deletion;
+  /** A directory bucket lists in any order, takes no Content-MD5, and its ETags are no digests. */
+  readonly #isDirectory: boolean;
+  #takesConditions = true;
+
+  static async open(bucket: string, settings: S3Settings): Promise<S3Storage> {
+    return new S3Storage(new Bucket(bucket, await openAccount(settings)));
+  }
+
+  constructor(bucket: Bucket) {
+    this.#bucket = bucket;
+    this.#isDirectory = isDirectoryBucket(bucket.name);
+    this.#deletion = new Deletion(bucket);
+    this.multipart = new S3Multipart(bucket);
+    this.traits = { checksDigests: !this.#isDirectory, borrowsChunks: true, unordered: this.#isDirectory };
+  }
+
+  list(prefix: string, options: ListOptions, call: Call): AsyncIterable<ObjectInfo[]> {
+    return listObjects(this.#bucket, prefix, options, call);
+  }
+
+  async stat(key: string, call: Call, versionId?: string): Promise<ObjectDetails | undefined> {
+    const details = await statObject(this.#bucket, key, call, versionId);
+    if (details && this.#isDirectory) details.opaqueEtag = true;
+    return details;
+  }
+
+  async read(object: ObjectInfo, range: Range | undefined, call: Call): Promise<Reading> {
+    const reading = await readObject(this.#bucket, object, range, call);
+    if (this.#isDirectory) reading.details.opaqueEtag = true;
+    return reading;
+  }
+
+  async write(key: string, body: Body, options: WriteOptions, call: Call): Promise<Receipt> {
+    const { customerKey, target } = this.#bucket.account;
+    // Other servers refuse checksums that they do not know.
+    const digests = { md5: this.#isDirectory ? undefined : body.md5, checksum: target.aws ? body.checksum : undefined };
+    const headers = { ...creationHeaders(options), ...digestHeaders(digests), ...customerKey };
+    if (options.createOnly && this.#takesConditions) headers['if-none-match'] = '*';
+    else if (options.createOnly && (await this.stat(key, call))) throw existsError();
+    try {
+      const replied = await this.#bucket.headersOf(
+        { operation: 'PutObject', key, headers, body: await payloadOf(body) },
+        call,
+      );
+      const receipt = receiptOf({ ...replied, ...customerKey }, digests.checksum, this.#isDirectory);
+      if (!receipt.etag) throw malformedError('a write was answered without an ETag');
+      return receipt;
+    } catch (error) {
+      if (codeOf(error) !== 'NotImplemented' || !headers['if-none-match']) throw error;
+      this.#takesConditions = false;
+      throw Object.assign(error as CrossbucketError, { action: 'retry' });
+    }
+  }
+
+  delete(targets: readonly DeleteTarget[], call: Call): Promise<(CrossbucketError | undefined)[]> {
+    return this.#deletion.delete(targets, call);
+  }
+
+  async tags(object: ObjectInfo, call: Call): Promise<Record<string, string>> {
+    return this.#isDirectory ? {} : tagsOf(this.#bucket, object, call);
+  }
+
+  partSize(object: ObjectInfo, partNumber: number, call: Call): Promise<number | undefined> {
+    return partSizeOf(this.#bucket, object, partNumber, call);
+  }
+
+  copiersFrom(source: Storage): readonly Copier[] {
+    if (!(source instanceof S3Storage)) return [];
+    const [from, to] = [source.#bucket, this.#bucket];
+    if (from.account.target.site !== to.account.target.site) return [];
+    const [theirs, ours] = [from.account.settings, to.account.settings];
+    const sameIdentity = IDENTITY_SETTINGS.every((name) => theirs[name] === ours[name]);
+    const signers = sameIdentity || theirs.noSignRequest ? (['dest'] as const) : (['dest', 'source'] as const);
+    return signers.map((signer) => new S3Copier(from, to, signer));
+  }
+
+  address(key: string): string {
+    return `s3://${this.#bucket.account.target.site}/${this.#bucket.name}/${key}`;
+  }
+
+  mayAlias(other: Storage): boolean {
+    if (!(other instanceof S3Storage)) return false;
+    const names = [this.#bucket.name, other.#bucket.name];
+    return names[0] === names[1] || names.some((name) => isSpecialBucket(name) && !isDirectoryBucket(name));
+  }
+
+  close(): Promise<void> {
+    return this.#bucket.account.close();
+  }
+}

@@ -1,0 +1,52 @@
+import { Readable } from 'node:stream';
+import type { Network } from './network.js';
+import { encodeQuery, type Headers, type Query } from './wire.js';
+
+export const QUIET_LOGGER: Record<'debug' | 'info' | 'warn' | 'error', () => void> = {
+  debug() {},
+  info() {},
+  warn() {},
+  error() {},
+};
+
+export interface SdkRequest {
+  protocol: string;
+  hostname: string;
+  port?: number;
+  method: string;
+  path: string;
+  query: Query;
+  headers: Headers;
+  body?: Uint8Array | string | Readable;
+}
+
+export interface SdkResponse {
+  statusCode: number;
+  headers: Headers;
+  body: Readable;
+}
+
+interface SdkHandler {
+  handle(request: SdkRequest, options?: { abortSignal?: unknown }): Promise<{ response: SdkResponse }>;
+}
+
+/** The SDK is slow to load, so that waits until it is needed. Its notice about Node versions is not for our users. */
+export function loadSdk<T>(load: () => Promise<T>): Promise<T> {
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+  return load();
+}
+
+/** Sends the SDK's requests over a side's own connections, so that its proxy and CA bundle hold for them too. */
+export function sdkHandler(network: Network, timeoutMs?: number): SdkHandler {
+  return {
+    async handle({ protocol, hostname, port, method, path, query, headers, body }, { abortSignal } = {}) {
+      const signal = timeoutMs ? AbortSignal.timeout(timeoutMs) : (abortSignal ?? new AbortController().signal);
+      const search = encodeQuery(query);
+      const origin = `${protocol}//${hostname}${port ? `:${port}` : ''}`;
+      const request = { origin, method, path: search ? `${path}?${search}` : path, headers, body };
+      const reply = await network.send(request, { signal: signal as AbortSignal });
+      const stream = Readable.from(reply.body, { objectMode: false });
+      return { response: { statusCode: reply.status, headers: reply.headers, body: stream } };
+    },
+  };
+}

@@ -1,0 +1,98 @@
+import type { Body, Call } from '../storage.js';
+import type { Credentials } from './settings.js';
+
+/** Each operation's HTTP method, and the IAM action that allows it. */
+export const OPERATIONS = {
+  AbortMultipartUpload: ['DELETE', 's3:AbortMultipartUpload'],
+  CompleteMultipartUpload: ['POST', 's3:PutObject'],
+  CopyObject: ['PUT', 's3:GetObject on the source and s3:PutObject'],
+  CreateMultipartUpload: ['POST', 's3:PutObject'],
+  DeleteObject: ['DELETE', 's3:DeleteObject'],
+  DeleteObjects: ['POST', 's3:DeleteObject'],
+  GetObject: ['GET', 's3:GetObject'],
+  GetObjectTagging: ['GET', 's3:GetObjectTagging'],
+  HeadObject: ['HEAD', 's3:GetObject'],
+  ListMultipartUploads: ['GET', 's3:ListBucketMultipartUploads'],
+  ListObjectsV2: ['GET', 's3:ListBucket'],
+  ListParts: ['GET', 's3:ListMultipartUploadParts'],
+  PutObject: ['PUT', 's3:PutObject'],
+  PutObjectTagging: ['PUT', 's3:PutObjectTagging'],
+  UploadPart: ['PUT', 's3:PutObject'],
+  UploadPartCopy: ['PUT', 's3:GetObject on the source and s3:PutObject'],
+} as const;
+
+export type Operation = keyof typeof OPERATIONS;
+export type Headers = Record<string, string>;
+export type Query = Record<string, string | number | undefined>;
+export type Payload = Uint8Array | Pick<Body, 'length' | 'chunks'>;
+
+export interface S3Request {
+  operation: Operation;
+  /** Absent for operations on the bucket. */
+  key?: string;
+  query?: Query;
+  headers?: Headers;
+  body?: Payload;
+}
+
+export interface Reply {
+  status: number;
+  headers: Headers;
+  /** Holds its connection until it is read to the end, left early, or the call's signal aborts. */
+  body: AsyncIterable<Uint8Array>;
+}
+
+export interface Signing {
+  /** Absent when the request goes unsigned, or the lane has credentials of its own. */
+  credentials: Credentials | undefined;
+  /** The time by the server's clock. */
+  now: number;
+}
+
+/** Carries requests to one bucket, once each, whatever their replies say. */
+export interface Lane {
+  readonly region: string;
+  send(request: S3Request, signing: Signing, call: Call): Promise<Reply>;
+  /** False when this lane cannot go to that region. */
+  moveTo(region: string): boolean;
+}
+
+const UNRESERVED_PATH = /^[\w./~-]*$/;
+const NOT_ASCII = /[\u0080-\uffff]/;
+
+export function encode(text: string): string {
+  return encodeURIComponent(text).replace(/[!'()*]/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
+export function encodeKey(key: string): string {
+  return UNRESERVED_PATH.test(key) ? key : encode(key).replaceAll('%2F', '/');
+}
+
+export function queryEntries(query: Query = {}): [string, string][] {
+  return Object.entries(query).flatMap(([name, value]) => (value === undefined ? [] : [[name, String(value)]]));
+}
+
+export function encodeQuery(query?: Query): string {
+  return queryEntries(query)
+    .map(([name, value]) => `${encode(name)}=${encode(value)}`)
+    .join('&');
+}
+
+/** HTTP clients write one byte per character, while a signature covers the text as UTF-8. */
+export function headersToWire(headers: Headers): Headers {
+  for (const name in headers) {
+    const value = headers[name] as string;
+    if (NOT_ASCII.test(value)) headers[name] = Buffer.from(value).toString('latin1');
+  }
+  return headers;
+}
+
+export function headersFromWire(raw: Record<string, string | string[] | undefined>): Headers {
+  const headers: Headers = {};
+  for (const name in raw) {
+    const value = String(raw[name]);
+    const decoded = NOT_ASCII.test(value) ? Buffer.from(value, 'latin1').toString() : value;
+    headers[name] = decoded.includes('\ufffd') ? value : decoded;
+  }
+  return headers;
+}
