@@ -3,6 +3,7 @@ import { badDigestError, CrossbucketError, changedError, existsError, missingErr
 import { md5Of, multipartEtag } from '../common/etag.js';
 import { compareKeys } from '../common/keys.js';
 import { GiB } from '../common/units.js';
+import { exactly } from './exact-length.js';
 import type { Multipart, OpenUpload, Part, PartLimits, PartPlace, Upload } from './multipart.js';
 import type {
   Body,
@@ -166,7 +167,7 @@ class MemoryMultipart implements Multipart {
 
 async function receive(body: Body): Promise<{ bytes: Buffer; md5: string }> {
   const chunks: Buffer[] = [];
-  for await (const chunk of body.chunks) chunks.push(Buffer.from(chunk));
+  for await (const chunk of exactly(body)) chunks.push(Buffer.from(chunk));
   const bytes = Buffer.concat(chunks);
   const md5 = md5Of(bytes);
   if (body.md5 && body.md5 !== md5) throw badDigestError('the bytes received do not match their MD5');

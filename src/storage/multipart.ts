@@ -32,6 +32,8 @@ export interface PartLimits {
   /** Of a part, and of an object that is written by one call. */
   maxSize: number;
   maxCount: number;
+  /** All parts but the last must have one size, and the last may be no larger. */
+  equalSizes?: boolean;
 }
 
 export interface BeginOptions extends WriteOptions {

@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { CrossbucketError, codeOf, ignoring } from '../../common/errors.js';
 import { folderOf, lastSegment } from '../../common/keys.js';
+import { exactly } from '../exact-length.js';
 import type { BeginOptions, Multipart, OpenUpload, Part, PartLimits, PartPlace, Upload } from '../multipart.js';
 import type { Body, Call, Receipt, WriteOptions } from '../storage.js';
 import { diskError, rethrowDiskError } from './errors.js';
@@ -39,7 +40,7 @@ export class DiskMultipart implements Multipart {
     const { path, recordsAt } = this.#locate(upload);
     await withFile(path, 'r+', async (file) => {
       let [position, crc] = [offset, 0];
-      for await (const chunk of body.chunks) {
+      for await (const chunk of exactly(body)) {
         const writing = writeAt(file, chunk, position);
         crc = crc32(chunk, crc);
         position += chunk.length;

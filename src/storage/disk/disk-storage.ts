@@ -3,6 +3,7 @@ import { dirname, join, sep } from 'node:path';
 import { lookup } from 'mime-types';
 import { CrossbucketError, changedError, codeOf, ignoring, missingError } from '../../common/errors.js';
 import { folderOf, isFolderKey, lastSegment } from '../../common/keys.js';
+import { exactly } from '../exact-length.js';
 import type { Copier, CopyCall, CopyOptions, Renamer } from '../fast-paths.js';
 import type {
   Body,
@@ -87,7 +88,7 @@ export class DiskStorage implements Storage {
     await this.#throughTemporary(key, async (temporary) => {
       await withFile(temporary, 'wx', async (file) => {
         let position = 0;
-        for await (const chunk of body.chunks) {
+        for await (const chunk of exactly(body)) {
           if (position === 0 && chunk.length < body.length) await file.truncate(body.length);
           await writeAt(file, chunk, position);
           position += chunk.length;

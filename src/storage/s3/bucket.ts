@@ -2,9 +2,12 @@ import { unlessAborted } from '../../common/deferred.js';
 import { CrossbucketError, codeOf, malformedError } from '../../common/errors.js';
 import type { Call } from '../storage.js';
 import type { Account } from './account.js';
+import { CreateOnly } from './create-only.js';
+import type { Provider } from './providers.js';
 import { replyError } from './reply-errors.js';
 import type { Credentials } from './settings.js';
-import { isRegionName } from './target.js';
+import { Tagging } from './tagging.js';
+import { isDirectoryBucket, isRegionName } from './target.js';
 import type { Headers, Lane, Reply, S3Request } from './wire.js';
 import { type Element, parseXml, textOf, textOfReply } from './xml.js';
 
@@ -16,6 +19,9 @@ const MIN_CLOCK_SKEW_MS = 60_000;
 export class Bucket {
   readonly name: string;
   readonly account: Account;
+  readonly provider: Provider;
+  readonly tagging: Tagging;
+  readonly createOnly: CreateOnly;
   readonly #headers: Headers = {};
   #lane: Lane | undefined;
   #opening: Promise<Lane> | undefined;
@@ -27,6 +33,10 @@ export class Bucket {
   constructor(name: string, account: Account, owner: Account = account) {
     this.name = name;
     this.account = account;
+    const { provider } = account.target;
+    this.provider = isDirectoryBucket(name) ? { ...provider, name: 'a directory bucket', tags: 'none' } : provider;
+    this.tagging = new Tagging(this);
+    this.createOnly = new CreateOnly(this);
     if (owner.settings.expectedOwner) this.#headers['x-amz-expected-bucket-owner'] = owner.settings.expectedOwner;
     if (owner.settings.requestPayer) this.#headers['x-amz-request-payer'] = 'requester';
   }
@@ -67,9 +77,12 @@ export class Bucket {
     return reply.headers;
   }
 
-  /** A 200 can hold an error, or be cut short: only a whole document with the expected root is a success. */
   async documentOf(request: S3Request, root: RegExp, call: Call): Promise<Element & { headers: Headers }> {
-    const reply = await this.send(request, call);
+    return this.documentIn(await this.send(request, call), request, root);
+  }
+
+  /** A 200 can hold an error, or be cut short: only a whole document with the expected root is a success. */
+  async documentIn(reply: Reply, request: S3Request, root: RegExp): Promise<Element & { headers: Headers }> {
     const document = parseXml(await textOfReply(reply));
     if (document && root.test(document.tagName)) return { ...document, headers: reply.headers };
     if (document?.tagName === 'Error') throw replyError(this.name, request, reply, document);

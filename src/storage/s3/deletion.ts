@@ -18,11 +18,13 @@ type Result = CrossbucketError | undefined;
 /** Deletes in batches where that is safe and the server can, and else one by one. */
 export class Deletion {
   readonly #bucket: Bucket;
-  #takesBatches = true;
-  #takesConditions = true;
+  #takesBatches: boolean;
+  #takesConditions: boolean;
 
   constructor(bucket: Bucket) {
     this.#bucket = bucket;
+    this.#takesBatches = bucket.provider.deletesInBatches;
+    this.#takesConditions = bucket.provider.conditions !== 'none';
   }
 
   async delete(targets: readonly DeleteTarget[], call: Call): Promise<Result[]> {

@@ -78,6 +78,7 @@ export class DirectLane implements Lane {
     if (credentials) sign({ method, path, headers, region }, credentials, now, payloadHash(request));
     if (body) headers['content-length'] = String(body.length);
     headers['user-agent'] = 'crossbucket';
+    Object.assign(headers, request.unsignedHeaders);
     const payload = !body || body instanceof Uint8Array ? body : guarded(body, WRITTEN_THROUGH);
     return this.#network.send(
       { origin: url.origin, method, path, headers: headersToWire(headers), body: payload },

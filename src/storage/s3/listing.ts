@@ -12,7 +12,8 @@ export async function* listObjects(
   { startAfter, shallow }: ListOptions,
   call: Call,
 ): AsyncGenerator<ObjectInfo[]> {
-  const asked = { 'list-type': 2, 'encoding-type': 'url', prefix, delimiter: shallow ? '/' : undefined };
+  const encoding = bucket.provider.encodesListings ? 'url' : undefined;
+  const asked = { 'list-type': 2, 'encoding-type': encoding, prefix, delimiter: shallow ? '/' : undefined };
   let position: Query | undefined = { 'start-after': startAfter || undefined };
   while (position) {
     const query: Query = { ...asked, ...position };

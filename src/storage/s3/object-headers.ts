@@ -43,7 +43,8 @@ export function detailsOf(key: string, size: number, headers: Headers): ObjectDe
     etag,
     storageClass: headers['x-amz-storage-class'],
     attributes: attributesOf(headers),
-    opaqueEtag: isEncryptedWithKey(headers),
+    // Google names the digests that it has, and has no MD5 of an object that was put together from parts.
+    opaqueEtag: isEncryptedWithKey(headers) || headers['x-goog-hash']?.includes('md5=') === false,
     tagCount: tagCount === undefined ? undefined : Number(tagCount),
     checksum: storedChecksum(headers),
     withheld: missing && `${missing} metadata fields that cannot be sent as HTTP headers`,

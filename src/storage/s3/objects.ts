@@ -1,9 +1,10 @@
-import { type CrossbucketError, changedError, codeOf, ignoring, malformedError } from '../../common/errors.js';
+import { CrossbucketError, changedError, codeOf, ignoring, malformedError } from '../../common/errors.js';
 import type { Call, ObjectDetails, ObjectInfo, Range, Reading } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { detailsOf, sizeIn, unquoted } from './object-headers.js';
-import type { Headers, Reply, S3Request } from './wire.js';
-import { childrenOf, requiredText, textOf } from './xml.js';
+import { isDirectoryBucket } from './target.js';
+import { discard, type Headers, type Reply, type S3Request } from './wire.js';
+import { textOfReply } from './xml.js';
 
 export async function statObject(
   bucket: Bucket,
@@ -13,8 +14,11 @@ export async function statObject(
 ): Promise<ObjectDetails | undefined> {
   const request = { key, query: { versionId }, headers: bucket.account.customerKey };
   try {
-    const headers = await bucket.headersOf({ ...request, operation: 'HeadObject' }, call);
-    return { ...detailsOf(key, sizeIn(headers['content-length']), headers), versionId };
+    const reply = await sendForStoredBytes(bucket, { ...request, operation: 'HeadObject' }, call);
+    // Reading to the end keeps the connection for the next request.
+    await textOfReply(reply);
+    const { headers } = reply;
+    return { ...detailsIn(bucket, key, sizeIn(headers['content-length']), headers), versionId };
   } catch (error) {
     const code = codeOf(error);
     if (code === 'NotFound' || code === 'NoSuchKey') return undefined;
@@ -32,18 +36,17 @@ export async function readObject(
   if (range) headers.range = `bytes=${range.start}-${range.end - 1}`;
   else if (bucket.account.target.aws) headers['x-amz-checksum-mode'] = 'ENABLED';
   const { key, size, versionId } = object;
-  const reply = await bucket
-    .send({ operation: 'GetObject', key, query: { versionId }, headers }, call)
-    .catch((error) => {
-      throw codeOf(error) === 'InvalidRange' ? changedError() : error;
-    });
-  const details = detailsOf(key, size, reply.headers);
+  const request: S3Request = { operation: 'GetObject', key, query: { versionId }, headers };
+  const reply = await sendForStoredBytes(bucket, request, call).catch((error) => {
+    throw codeOf(error) === 'InvalidRange' ? changedError() : error;
+  });
+  const details = detailsIn(bucket, key, size, reply.headers);
   // Some servers ignore If-Match.
   const fault =
     details.etag && object.etag && details.etag !== object.etag ? changedError() : rangeFault(reply, size, range);
   if (!fault)
     return { details: { ...details, etag: object.etag, version: object.version, versionId }, body: reply.body };
-  await reply.body[Symbol.asyncIterator]().return?.();
+  await discard(reply);
   throw fault;
 }
 
@@ -63,15 +66,29 @@ export async function partSizeOf(
   return answered ? sizeIn(headers['content-length']) : undefined;
 }
 
-export async function tagsOf(
-  bucket: Bucket,
-  { key, versionId }: ObjectInfo,
-  call: Call,
-): Promise<Record<string, string>> {
-  const request: S3Request = { operation: 'GetObjectTagging', key, query: { tagging: '', versionId } };
-  const result = await bucket.documentOf(request, /^Tagging$/, call).catch(ignoring('NoSuchTagSet', 'NotImplemented'));
-  const tags = childrenOf(childrenOf(result, 'TagSet')[0], 'Tag');
-  return Object.fromEntries(tags.map((tag) => [requiredText(tag, 'Key'), textOf(tag, 'Value') ?? '']));
+/** Accepting gzip from the start would not do, as Cloudflare then packs objects that are stored plain. */
+async function sendForStoredBytes(bucket: Bucket, request: S3Request, call: Call): Promise<Reply> {
+  const first = await bucket.send(request, call);
+  if (!bucket.provider.unpacksGzip || !isTranscoded(first)) return first;
+  await discard(first);
+  const second = await bucket.send({ ...request, unsignedHeaders: { 'accept-encoding': 'gzip' } }, call);
+  if (!isTranscoded(second)) return second;
+  await discard(second);
+  throw new CrossbucketError('Transcoded', `${bucket.provider.name} will not send the object as it is stored`, {
+    cure: 'Set its Cache-Control to no-transform there.',
+  });
+}
+
+function isTranscoded({ headers }: Reply): boolean {
+  const unpacked = headers['x-goog-stored-content-encoding'] === 'gzip' && headers['content-encoding'] !== 'gzip';
+  return unpacked || headers['content-length'] === undefined || headers.etag?.startsWith('W/') === true;
+}
+
+function detailsIn(bucket: Bucket, key: string, size: number, headers: Headers): ObjectDetails {
+  const details = detailsOf(key, size, headers);
+  if (isDirectoryBucket(bucket.name)) details.opaqueEtag = true;
+  if (bucket.provider.tags === 'none') details.tagCount = 0;
+  return details;
 }
 
 function pinningHeaders(bucket: Bucket, { etag }: ObjectInfo): Headers {
@@ -100,7 +117,7 @@ async function explained(
   const headers = { ...request.headers, range: 'bytes=0-0' };
   try {
     const reply = await bucket.send({ ...request, operation: 'GetObject', headers }, call);
-    await reply.body[Symbol.asyncIterator]().return?.();
+    await discard(reply);
   } catch (error) {
     if (codeOf(error) !== 'NoSuchKey' && codeOf(error) !== 'InvalidRange') return error;
   }

@@ -1,4 +1,4 @@
-import { CrossbucketError } from '../../common/errors.js';
+import { exactly } from '../exact-length.js';
 import type { Body } from '../storage.js';
 import type { Payload } from './wire.js';
 
@@ -14,24 +14,18 @@ export async function payloadOf(body: Body): Promise<Payload> {
  * that byte waits until the body has ended well. Chunks under `copyBelow` are copied, as the client
  * may still hold them when it asks for the next.
  */
-export async function* guarded(
-  { length, chunks }: Pick<Body, 'length' | 'chunks'>,
-  copyBelow: number,
-): AsyncGenerator<Uint8Array> {
+export async function* guarded(body: Pick<Body, 'length' | 'chunks'>, copyBelow: number): AsyncGenerator<Uint8Array> {
   let seen = 0;
   let tail: Uint8Array | undefined;
-  for await (const chunk of chunks) {
+  for await (const chunk of exactly(body)) {
     seen += chunk.length;
-    if (seen > length) break;
-    if (chunk.length === 0) continue;
     const borrowed = chunk.length >= copyBelow;
-    if (seen < length) {
+    if (seen < body.length) {
       yield borrowed ? chunk : Buffer.from(chunk);
       continue;
     }
     tail = Buffer.from(borrowed ? chunk.subarray(-1) : chunk);
     if (borrowed) yield chunk.subarray(0, -1);
   }
-  if (seen !== length) throw new CrossbucketError('LengthMismatch', `the body is not the ${length} bytes announced`);
   if (tail) yield tail;
 }

@@ -1,20 +1,20 @@
 import { CrossbucketError, changedError } from '../../common/errors.js';
-import { looksLikeMd5, md5Of } from '../../common/etag.js';
+import { looksLikeMd5 } from '../../common/etag.js';
 import type { Copier, CopyOptions, PartCopier } from '../fast-paths.js';
 import type { PartPlace, Upload } from '../multipart.js';
-import type { Call, ObjectInfo, Range, Receipt } from '../storage.js';
+import type { Call, ObjectDetails, ObjectInfo, Range, Receipt } from '../storage.js';
 import { Bucket } from './bucket.js';
-import { creationHeaders, digestHeaders, isEncryptedWithKey, receiptOf, unquoted } from './object-headers.js';
+import { creationHeaders, isEncryptedWithKey, receiptOf, unquoted } from './object-headers.js';
 import { statObject } from './objects.js';
 import { S3Multipart } from './s3-multipart.js';
 import { isDirectoryBucket } from './target.js';
 import { encode, encodeKey, type Headers, type S3Request } from './wire.js';
-import { field, requiredText, xmlDocument } from './xml.js';
+import { requiredText } from './xml.js';
 
 /** CopyObject and UploadPartCopy, signed by the identity of one of the two sides. */
 export class S3Copier implements Copier {
   readonly name: 'dest' | 'source';
-  readonly parts: PartCopier;
+  readonly parts: PartCopier | undefined;
   readonly #from: Bucket;
   readonly #to: Bucket;
   readonly #writer: Bucket;
@@ -31,7 +31,7 @@ export class S3Copier implements Copier {
     this.#ownerHeaders = signer === 'dest' ? {} : { 'x-amz-acl': 'bucket-owner-full-control' };
     this.#ownerCanRead = signer === 'dest';
     const multipart = new S3Multipart(this.#writer, this.#ownerHeaders);
-    this.parts = { multipart, copyPart: (...args) => this.#copyPart(...args) };
+    this.parts = to.provider.copiesParts ? { multipart, copyPart: (...args) => this.#copyPart(...args) } : undefined;
   }
 
   /** Other servers have been seen to ignore conditions and encryption on a copy, without a word. */
@@ -44,14 +44,15 @@ export class S3Copier implements Copier {
   async copy(source: ObjectInfo, key: string, options: CopyOptions, call: Call): Promise<void> {
     const headers = { ...this.#ownerHeaders, ...creationHeaders(options), ...this.#sourceHeaders(source) };
     if (options.createOnly) headers['if-none-match'] = '*';
-    if (options.attributes)
-      Object.assign(headers, { 'x-amz-metadata-directive': 'REPLACE', 'x-amz-tagging-directive': 'REPLACE' });
+    const { tagging, provider } = this.#writer;
+    tagging.assertSupported(options.attributes?.tags);
+    if (options.attributes) headers['x-amz-metadata-directive'] = 'REPLACE';
+    if (options.attributes && provider.tags !== 'none') headers['x-amz-tagging-directive'] = 'REPLACE';
     const result = await this.#writer.documentOf({ operation: 'CopyObject', key, headers }, /^CopyObjectResult$/, call);
     const etag = unquoted(requiredText(result, 'ETag'));
     if (etag !== source.etag)
       await this.#explainNewEtag(source, isEncryptedWithKey(result.headers) ? undefined : etag, call);
-    if (headers['x-amz-tagging'] && !this.#to.account.target.aws)
-      await this.#putTags(key, options.attributes?.tags ?? {}, call);
+    await tagging.settle(key, options.attributes?.tags, call);
     if (!this.#ownerCanRead) await this.#assertOwnerCanRead(key, call);
   }
 
@@ -62,6 +63,13 @@ export class S3Copier implements Copier {
     range: Range,
     call: Call,
   ): Promise<Receipt> {
+    const { aws } = this.#to.account.target;
+    // Ceph decodes the source's key twice here, and so copies from "a b" when asked for "a%20b".
+    if (!aws && source.key.includes('%')) {
+      throw new CrossbucketError('CopyRefused', 'this server may copy parts of another object when a key holds a %', {
+        cure: 'Use --route stream.',
+      });
+    }
     const headers = this.#sourceHeaders(source);
     if (range.end - range.start < source.size)
       headers['x-amz-copy-source-range'] = `bytes=${range.start}-${range.end - 1}`;
@@ -72,6 +80,8 @@ export class S3Copier implements Copier {
       headers,
     };
     const result = await this.#writer.documentOf(request, /^CopyPartResult$/, call);
+    // Ceph ignores the condition on the source.
+    if (!aws) await this.#unchanged(source, call);
     return receiptOf(
       { ...result.headers, etag: requiredText(result, 'ETag') },
       undefined,
@@ -85,6 +95,8 @@ export class S3Copier implements Copier {
     const headers: Headers = { ...this.#to.account.customerKey };
     headers['x-amz-copy-source'] = versionId ? `${path}?versionId=${encode(versionId)}` : path;
     if (etag) headers['x-amz-copy-source-if-match'] = `"${etag}"`;
+    // The name under which older Ceph knows that condition on a whole copy.
+    if (etag && !account.target.provider.host && !account.target.aws) headers['x-amz-copy-if-match'] = `"${etag}"`;
     if (account.settings.expectedOwner) headers['x-amz-source-expected-bucket-owner'] = account.settings.expectedOwner;
     if (account.settings.requestPayer) headers['x-amz-request-payer'] = 'requester';
     for (const [header, value] of Object.entries(account.customerKey)) {
@@ -95,21 +107,16 @@ export class S3Copier implements Copier {
 
   /** Encryption and parts change an ETag. So does a server that ignores the condition and copies another version. */
   async #explainNewEtag(source: ObjectInfo, etag: string | undefined, call: Call): Promise<void> {
-    const now = await statObject(this.#from, source.key, call, source.versionId);
-    if (now?.version !== source.version) throw changedError();
+    const now = await this.#unchanged(source, call);
     const opaque = now.opaqueEtag || [this.#from, this.#to].some(({ name }) => isDirectoryBucket(name));
     if (opaque || !looksLikeMd5(now.etag) || !looksLikeMd5(etag)) return;
     throw new CrossbucketError('CopyMismatch', "the server's copy has another MD5 than its source");
   }
 
-  /** Ceph drops the tags of a copy whose metadata is replaced. */
-  async #putTags(key: string, tags: Record<string, string>, call: Call): Promise<void> {
-    const rows = Object.entries(tags).map(
-      ([name, value]) => `<Tag>${field('Key', name)}${field('Value', value)}</Tag>`,
-    );
-    const body = xmlDocument('Tagging', `<TagSet>${rows.join('')}</TagSet>`);
-    const headers = digestHeaders({ md5: md5Of(body) });
-    await this.#writer.headersOf({ operation: 'PutObjectTagging', key, query: { tagging: '' }, headers, body }, call);
+  async #unchanged({ key, version, versionId }: ObjectInfo, call: Call): Promise<ObjectDetails> {
+    const now = await statObject(this.#from, key, call, versionId);
+    if (now?.version !== version) throw changedError();
+    return now;
   }
 
   async #assertOwnerCanRead(key: string, call: Call): Promise<void> {

@@ -1,32 +1,38 @@
-import { CrossbucketError, codeOf, existsError, ignoring, malformedError } from '../../common/errors.js';
+import { CrossbucketError, codeOf, ignoring, malformedError } from '../../common/errors.js';
 import { looksLikeMd5 } from '../../common/etag.js';
-import { GiB, MiB } from '../../common/units.js';
+import { MiB } from '../../common/units.js';
 import type { BeginOptions, Multipart, OpenUpload, Part, PartLimits, PartPlace, Upload } from '../multipart.js';
 import type { Body, Call, Receipt, WriteOptions } from '../storage.js';
 import type { Bucket } from './bucket.js';
+import { Completion } from './completion.js';
 import { isTruncated, keyDecoder } from './listing.js';
 import { creationHeaders, digestHeaders, receiptOf, unquoted } from './object-headers.js';
-import { statObject } from './objects.js';
 import { payloadOf } from './payload.js';
 import { isDirectoryBucket } from './target.js';
 import type { Headers, Query, S3Request } from './wire.js';
-import { childrenOf, type Element, field, requiredCount, requiredText, textOf, xmlDocument } from './xml.js';
+import { childrenOf, type Element, requiredCount, requiredText, textOf } from './xml.js';
 
 const CHECKSUM_REFUSALS = /^(NotImplemented|InvalidArgument|InvalidRequest|BadRequest|XAmzContentChecksumMismatch)$/;
 
 export class S3Multipart implements Multipart {
-  readonly limits: PartLimits = { minSize: 5 * MiB, maxSize: 5 * GiB, maxCount: 10_000 };
-  takesCrc32 = true;
+  readonly limits: PartLimits;
+  takesCrc32: boolean;
   readonly #bucket: Bucket;
+  readonly #completion: Completion;
   readonly #extraHeaders: Headers;
 
   /** `extraHeaders` go with the start of every upload, unless its options say otherwise. */
   constructor(bucket: Bucket, extraHeaders: Headers = {}) {
+    const { maxPartSize, equalParts, takesCrc32 } = bucket.provider;
+    this.limits = { minSize: 5 * MiB, maxSize: maxPartSize, maxCount: 10_000, equalSizes: equalParts };
+    this.takesCrc32 = takesCrc32;
     this.#bucket = bucket;
+    this.#completion = new Completion(bucket, this);
     this.#extraHeaders = extraHeaders;
   }
 
   async begin(key: string, options: BeginOptions, call: Call): Promise<string> {
+    this.#bucket.tagging.assertSupported(options.attributes.tags);
     const headers = { ...this.#extraHeaders, ...creationHeaders(options), ...this.#bucket.account.customerKey };
     if (options.crc32) headers['x-amz-checksum-algorithm'] = 'CRC32';
     const request: S3Request = { operation: 'CreateMultipartUpload', key, query: { uploads: '' }, headers };
@@ -61,21 +67,8 @@ export class S3Multipart implements Multipart {
     }
   }
 
-  async complete({ key, id }: Upload, parts: readonly Part[], options: WriteOptions, call: Call): Promise<Receipt> {
-    const { account } = this.#bucket;
-    const headers: Headers = { 'content-type': 'application/xml', ...account.customerKey };
-    if (options.createOnly) {
-      // Servers other than AWS may ignore the condition here, even if they honour it on a PUT.
-      if (await statObject(this.#bucket, key, call).catch(ignoring('AccessDenied'))) throw existsError();
-      headers['if-none-match'] = '*';
-    }
-    const rows = parts.map(({ number, etag, checksum }) => {
-      return `<Part>${field('PartNumber', number)}<ETag>"${etag}"</ETag>${field('ChecksumCRC32', checksum?.value)}</Part>`;
-    });
-    const body = xmlDocument('CompleteMultipartUpload', rows.join(''));
-    const request: S3Request = { operation: 'CompleteMultipartUpload', key, query: { uploadId: id }, headers, body };
-    const result = await this.#bucket.documentOf(request, /^CompleteMultipartUploadResult$/, call);
-    return { etag: unquoted(textOf(result, 'ETag')) };
+  complete(upload: Upload, parts: readonly Part[], options: WriteOptions, call: Call): Promise<Receipt> {
+    return this.#completion.complete(upload, parts, options, call);
   }
 
   async abort({ key, id }: Upload, call: Call): Promise<void> {

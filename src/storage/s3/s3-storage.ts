@@ -1,4 +1,4 @@
-import { type CrossbucketError, codeOf, existsError, malformedError } from '../../common/errors.js';
+import { type CrossbucketError, malformedError } from '../../common/errors.js';
 import type { Copier } from '../fast-paths.js';
 import type {
   Body,
@@ -19,7 +19,7 @@ import { Bucket } from './bucket.js';
 import { Deletion } from './deletion.js';
 import { listObjects } from './listing.js';
 import { creationHeaders, digestHeaders, receiptOf } from './object-headers.js';
-import { partSizeOf, readObject, statObject, tagsOf } from './objects.js';
+import { partSizeOf, readObject, statObject } from './objects.js';
 import { payloadOf } from './payload.js';
 import { S3Copier } from './s3-copier.js';
 import { S3Multipart } from './s3-multipart.js';
@@ -36,7 +36,6 @@ export class S3Storage implements Storage {
   readonly #deletion: Deletion;
   /** A directory bucket lists in any order, takes no Content-MD5, and its ETags are no digests. */
   readonly #isDirectory: boolean;
-  #takesConditions = true;
 
   static async open(bucket: string, settings: S3Settings): Promise<S3Storage> {
     return new S3Storage(new Bucket(bucket, await openAccount(settings)));
@@ -54,16 +53,12 @@ export class S3Storage implements Storage {
     return listObjects(this.#bucket, prefix, options, call);
   }
 
-  async stat(key: string, call: Call, versionId?: string): Promise<ObjectDetails | undefined> {
-    const details = await statObject(this.#bucket, key, call, versionId);
-    if (details && this.#isDirectory) details.opaqueEtag = true;
-    return details;
+  stat(key: string, call: Call, versionId?: string): Promise<ObjectDetails | undefined> {
+    return statObject(this.#bucket, key, call, versionId);
   }
 
-  async read(object: ObjectInfo, range: Range | undefined, call: Call): Promise<Reading> {
-    const reading = await readObject(this.#bucket, object, range, call);
-    if (this.#isDirectory) reading.details.opaqueEtag = true;
-    return reading;
+  read(object: ObjectInfo, range: Range | undefined, call: Call): Promise<Reading> {
+    return readObject(this.#bucket, object, range, call);
   }
 
   async write(key: string, body: Body, options: WriteOptions, call: Call): Promise<Receipt> {
@@ -71,29 +66,27 @@ export class S3Storage implements Storage {
     // Other servers refuse checksums that they do not know.
     const digests = { md5: this.#isDirectory ? undefined : body.md5, checksum: target.aws ? body.checksum : undefined };
     const headers = { ...creationHeaders(options), ...digestHeaders(digests), ...customerKey };
-    if (options.createOnly && this.#takesConditions) headers['if-none-match'] = '*';
-    else if (options.createOnly && (await this.stat(key, call))) throw existsError();
-    try {
-      const replied = await this.#bucket.headersOf(
-        { operation: 'PutObject', key, headers, body: await payloadOf(body) },
+    const { tagging, createOnly } = this.#bucket;
+    tagging.assertSupported(options.attributes.tags);
+    const replied = await createOnly.guard(key, options, call, async (condition) => {
+      const payload = await payloadOf(body);
+      return this.#bucket.headersOf(
+        { operation: 'PutObject', key, headers: { ...headers, ...condition }, body: payload },
         call,
       );
-      const receipt = receiptOf({ ...replied, ...customerKey }, digests.checksum, this.#isDirectory);
-      if (!receipt.etag) throw malformedError('a write was answered without an ETag');
-      return receipt;
-    } catch (error) {
-      if (codeOf(error) !== 'NotImplemented' || !headers['if-none-match']) throw error;
-      this.#takesConditions = false;
-      throw Object.assign(error as CrossbucketError, { action: 'retry' });
-    }
+    });
+    const receipt = receiptOf({ ...replied, ...customerKey }, digests.checksum, this.#isDirectory);
+    if (!receipt.etag) throw malformedError('a write was answered without an ETag');
+    await tagging.settleAfterPut(key, options.attributes.tags, call);
+    return receipt;
   }
 
   delete(targets: readonly DeleteTarget[], call: Call): Promise<(CrossbucketError | undefined)[]> {
     return this.#deletion.delete(targets, call);
   }
 
-  async tags(object: ObjectInfo, call: Call): Promise<Record<string, string>> {
-    return this.#isDirectory ? {} : tagsOf(this.#bucket, object, call);
+  tags(object: ObjectInfo, call: Call): Promise<Record<string, string>> {
+    return this.#bucket.tagging.of(object, call);
   }
 
   partSize(object: ObjectInfo, partNumber: number, call: Call): Promise<number | undefined> {

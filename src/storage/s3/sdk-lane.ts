@@ -66,7 +66,7 @@ export class SdkLane implements Lane {
     let outcome: Reply | Error | undefined;
     const capture = async (next: Handler, args: { request: SdkRequest }): Promise<SdkResponse> => {
       try {
-        headersToWire(args.request.headers);
+        headersToWire(Object.assign(args.request.headers, request.unsignedHeaders));
         const { statusCode, headers, body: stream } = (await next(args)).response;
         outcome = { status: statusCode, headers: headersFromWire(headers), body: chunksOf(stream, call, fail) };
         if (payload instanceof Readable || !INSTRUCTIVE.has(statusCode)) return standIn();
@@ -149,5 +149,11 @@ function chunksOf(stream: Readable, call: Call, fail: (error: unknown) => Error)
       throw fail(error);
     }
   }
-  return read();
+  const chunks = read();
+  // A generator that was never started runs none of its code when it is left.
+  const leave = (): Promise<IteratorResult<Uint8Array>> => {
+    destroy();
+    return chunks.return(undefined);
+  };
+  return { [Symbol.asyncIterator]: () => ({ next: () => chunks.next(), return: leave }) };
 }

@@ -1,5 +1,6 @@
 import { usageError } from '../../common/errors.js';
 import { configuredEndpoint, type Profile, preferred } from './profiles.js';
+import { AWS, type Provider, providerAt } from './providers.js';
 import type { S3ClientLike, S3Settings } from './settings.js';
 
 const AWS_HOST = /\.(amazonaws\.com(\.cn)?|api\.aws)$/;
@@ -12,6 +13,7 @@ export interface Target {
   /** A first guess: the server corrects it. */
   region: string;
   aws: boolean;
+  provider: Provider;
   /** Equal for two sides whose buckets share one space of names. */
   site: string;
   /** As the profile asks; by default a custom endpoint takes the bucket in the path, and AWS in the host. */
@@ -23,10 +25,15 @@ export interface Target {
 export function targetOf(settings: S3Settings, profile: Profile): Target {
   const { env } = process;
   const { values } = profile;
-  const endpoint = settings.endpointUrl ?? configuredEndpoint(profile, 's3');
-  const region = settings.region ?? preferred(profile, values.region, env.AWS_REGION || env.AWS_DEFAULT_REGION);
+  const url = settings.endpointUrl ?? configuredEndpoint(profile, 's3');
+  const endpoint = url === undefined ? undefined : parseEndpoint(url);
+  // A configured region is often meant for AWS, so the one that a provider's host stands for outranks it.
+  const region =
+    settings.region ??
+    (endpoint && providerAt(endpoint.hostname).region) ??
+    preferred(profile, values.region, env.AWS_REGION || env.AWS_DEFAULT_REGION);
   return {
-    ...placeOf(endpoint === undefined ? undefined : parseEndpoint(endpoint), region ?? 'us-east-1'),
+    ...placeOf(endpoint, region ?? 'us-east-1'),
     addressing: values['s3.addressing_style'],
     fips: preferred(profile, values.use_fips_endpoint, env.AWS_USE_FIPS_ENDPOINT) === 'true',
     dualStack: preferred(profile, values.use_dualstack_endpoint, env.AWS_USE_DUALSTACK_ENDPOINT) === 'true',
@@ -67,10 +74,11 @@ function placeOf(endpoint: URL | undefined, region: string): Target {
   if (!isRegionName(region)) throw usageError(`"${region}" is not a region`, 'Write it like eu-west-1.');
   if (endpoint && !AWS_HOST.test(endpoint.hostname)) {
     const host = endpoint.host.replace(/^localhost\b/, '127.0.0.1');
-    return { endpoint, region, aws: false, site: host + endpoint.pathname.replace(/\/$/, '') };
+    const site = host + endpoint.pathname.replace(/\/$/, '');
+    return { endpoint, region, aws: false, provider: providerAt(endpoint.hostname), site };
   }
   const partition = /^(cn|us-gov|us-iso\w*|eu-iso\w*|eusc)-/.exec(region)?.[1];
-  return { endpoint, region, aws: true, site: partition ? `aws-${partition}` : 'aws' };
+  return { endpoint, region, aws: true, provider: AWS, site: partition ? `aws-${partition}` : 'aws' };
 }
 
 function parseEndpoint(text: string): URL {

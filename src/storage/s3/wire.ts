@@ -32,6 +32,8 @@ export interface S3Request {
   key?: string;
   query?: Query;
   headers?: Headers;
+  /** Added after signing, as something on the way rewrites them. */
+  unsignedHeaders?: Headers;
   body?: Payload;
 }
 
@@ -55,6 +57,11 @@ export interface Lane {
   send(request: S3Request, signing: Signing, call: Call): Promise<Reply>;
   /** False when this lane cannot go to that region. */
   moveTo(region: string): boolean;
+}
+
+/** Frees the connection of a reply whose body is not wanted. */
+export async function discard({ body }: Reply): Promise<void> {
+  await body[Symbol.asyncIterator]().return?.();
 }
 
 const UNRESERVED_PATH = /^[\w./~-]*$/;
