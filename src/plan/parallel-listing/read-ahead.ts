@@ -1,0 +1,147 @@
+import { type Deferred, deferred } from '../../common/deferred.js';
+import { guessCuts } from './cuts.js';
+import { type OpenListing, type Page, Range, unorderedError } from './range.js';
+import { Samples } from './sample.js';
+
+/** Pages held or asked for. With the one that the consumer has, 32,000 entries. */
+const WINDOW = 31;
+/** Enough to learn how keys are named, and to see whether the server keeps them in order. */
+const SERIAL_PAGES = 2;
+const FAR_PAGES_KEPT = 6;
+
+/** Lists adjoining ranges just ahead of the consumer, and cuts more of them whenever it has to wait. */
+export class ReadAhead {
+  readonly #open: OpenListing;
+  readonly #prefix: string;
+  readonly #ranges: Range[];
+  readonly #samples = new Samples();
+  #order: 'unsplit' | 'relied-on' | 'broken' = 'unsplit';
+  #fullPages = 0;
+  #longestPage = 0;
+  /** Requests' worth of entries kept, less that thrown away. While it is not negative, at most half is waste. */
+  #credit = 0;
+  #waiting: Deferred<void> | undefined;
+
+  constructor(open: OpenListing, prefix: string, whole: Range) {
+    this.#open = open;
+    this.#prefix = prefix;
+    this.#ranges = [whole];
+  }
+
+  /** Nothing at the end. */
+  async next(): Promise<Page | undefined> {
+    for (let head = this.#ranges[0]; head; head = this.#ranges[0]) {
+      const page = head.pages.shift();
+      if (page) {
+        if (this.#fullPages >= SERIAL_PAGES) this.#schedule();
+        return page;
+      }
+      if (head.failure) throw head.failure.error;
+      if (head.state === 'ended') {
+        this.#ranges.shift();
+        continue;
+      }
+      this.#waiting = deferred();
+      this.#schedule();
+      await this.#waiting.promise;
+    }
+    return undefined;
+  }
+
+  close(): void {
+    for (const range of this.#ranges.splice(0)) range.end();
+  }
+
+  /** Spends the free part of the window on the nearest pages. */
+  #schedule(): void {
+    const ranges = this.#ranges;
+    let room = WINDOW - pagesIn(ranges);
+    // Each open range may yet waste one request.
+    let spare = this.#credit - ranges.filter(({ state }) => state !== 'ended').length + 1;
+    let distance = 0;
+    let index = 0;
+    for (; index < ranges.length && distance < WINDOW; index++) {
+      const range = ranges[index] as Range;
+      distance += range.pages.length;
+      if (range.state === 'ended') continue;
+      // The last place is kept for the page that the consumer needs next.
+      if (range.state === 'idle' && room > (distance === 0 ? 0 : 1)) {
+        room--;
+        void this.#fetch(range);
+      }
+      const cuts = this.#cutsOf(range);
+      // Pages expected in this range whose starts could not be spelled.
+      const uncut = range.after === undefined ? 0 : cuts.lastIndexOf(range.after) + 1;
+      distance += 1 + uncut;
+      if (cuts.length === uncut) continue;
+      if (this.#waiting && room > 1 && spare >= 1 && distance < WINDOW) {
+        spare--;
+        this.#order = 'relied-on';
+        ranges.splice(index + 1, 0, range.split(uncut));
+      } else {
+        distance += cuts.length - uncut;
+      }
+    }
+    if (this.#waiting) this.#dropFrom(index);
+  }
+
+  /** Pages that turned out to lie far ahead would block the window for long: better to list them again. */
+  #dropFrom(index: number): void {
+    const [first, ...others] = this.#ranges.slice(index + FAR_PAGES_KEPT);
+    if (!first || others.length < FAR_PAGES_KEPT) return;
+    const far = [first, ...others];
+    const cost = 2 * pagesIn(far);
+    if (far.some(({ state, failure }) => state === 'busy' || failure) || cost > this.#credit / 2) return;
+    this.#credit -= cost;
+    for (const range of far) range.end();
+    this.#ranges.splice(-far.length, far.length, new Range(first.after, far.at(-1)?.upTo));
+    this.#schedule();
+  }
+
+  #cutsOf(range: Range): string[] {
+    const { position: after, upTo } = range;
+    if (this.#fullPages < SERIAL_PAGES || after === undefined) return [];
+    range.cuts ??= guessCuts(this.#samples.leadingTo(after), { prefix: this.#prefix, after, upTo }, WINDOW);
+    return range.cuts;
+  }
+
+  async #fetch(range: Range): Promise<void> {
+    try {
+      const page = await range.request(this.#open);
+      if (range.state === 'ended') return;
+      if (page) this.#receive(range, page);
+      else range.end();
+    } catch (error) {
+      if (range.state === 'ended') return;
+      range.failure = { error };
+      range.end();
+      for (const later of this.#ranges.splice(this.#ranges.indexOf(range) + 1)) later.end();
+    }
+    if (range === this.#ranges[0] && this.#waiting) {
+      this.#waiting.resolve();
+      this.#waiting = undefined;
+    } else {
+      this.#schedule();
+    }
+  }
+
+  #receive(range: Range, page: Page): void {
+    if (this.#order === 'broken' || !range.continuesWith(page)) {
+      if (this.#order === 'relied-on') throw unorderedError();
+      this.#order = 'broken';
+      range.acceptUnordered(page);
+      return;
+    }
+    const kept = range.accept(page);
+    this.#credit += kept === 0 ? -1 : (2 * kept) / page.length - 1;
+    if (kept === 0) return;
+    this.#samples.add(page);
+    // A shorter page is likely the last, and no reason to start splitting.
+    if (page.length >= this.#longestPage / 2) this.#fullPages++;
+    this.#longestPage = Math.max(this.#longestPage, page.length);
+  }
+}
+
+function pagesIn(ranges: Range[]): number {
+  return ranges.reduce((sum, { pages, state }) => sum + pages.length + (state === 'busy' ? 1 : 0), 0);
+}
