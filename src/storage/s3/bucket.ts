@@ -9,7 +9,8 @@ import type { Credentials } from './settings.js';
 import { Tagging } from './tagging.js';
 import { isDirectoryBucket, isRegionName } from './target.js';
 import type { Headers, Lane, Reply, S3Request } from './wire.js';
-import { type Element, parseXml, textOf, textOfReply } from './xml.js';
+import { textOf, textOfReply } from './xml.js';
+import { type Element, parseXml } from './xml-parser.js';
 
 const MAX_KEY_BYTES = 1024;
 const MAX_UNANSWERED = 4;

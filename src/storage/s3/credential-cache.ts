@@ -48,6 +48,12 @@ function lifeOf({ expiration }: Credentials): number {
   return expiration ? new Date(expiration).getTime() - Date.now() : Number.POSITIVE_INFINITY;
 }
 
+/** Whether a service that hands out credentials was only busy or slow. */
+export function isPassing(error: unknown): boolean {
+  const { name = '', $metadata } = Object(error) as { name?: string; $metadata?: { httpStatusCode?: number } };
+  return ($metadata?.httpStatusCode ?? 0) >= 500 || /^(Throttl|TooManyRequests|TimeoutError)/.test(name);
+}
+
 export function credentialsError(error: unknown): CrossbucketError {
   if (error instanceof CrossbucketError) return error;
   // A JSON parser quotes the text that it stumbled on, which here is a process's secrets.
@@ -55,7 +61,7 @@ export function credentialsError(error: unknown): CrossbucketError {
     .replace(/JSON.*|Unexpected token.*/s, 'JSON')
     .split('\n')[0];
   return new CrossbucketError('NoCredentials', `no credentials (${reason})`, {
-    action: 'stop',
+    action: isPassing(error) ? 'retry' : 'stop',
     cure: 'Name a profile, as in s3://PROFILE@bucket, set keys in the environment, or log in again.',
   });
 }

@@ -1,5 +1,5 @@
 import { CrossbucketError, messageOf, usageError } from '../../common/errors.js';
-import type { CredentialSource } from './credential-cache.js';
+import { type CredentialSource, isPassing } from './credential-cache.js';
 import type { Network } from './network.js';
 import { configuredEndpoint, loadProfile, type Profile } from './profiles.js';
 import { loadSdk, QUIET_LOGGER, sdkHandler } from './sdk.js';
@@ -61,10 +61,9 @@ async function assumeRole(
     return await fromTemporaryCredentials({ masterCredentials, params, clientConfig: stsConfig(context) })();
   } catch (error) {
     if (error instanceof CrossbucketError) throw error;
-    const { name, $metadata } = error as Error & { $metadata?: { httpStatusCode?: number } };
-    const transient = ($metadata?.httpStatusCode ?? 0) >= 500 || name.startsWith('Throttl');
+    const { name } = error as Error;
     throw new CrossbucketError('AssumeRoleFailed', `cannot assume ${RoleArn} (${name}: ${messageOf(error)})`, {
-      action: transient ? 'retry' : 'stop',
+      action: isPassing(error) ? 'retry' : 'stop',
       cure: "The role's trust policy must allow sts:AssumeRole to this identity, with the same --external-id.",
     });
   }

@@ -1,10 +1,12 @@
 import { CrossbucketError, malformedError } from '../../common/errors.js';
-import { compareKeys } from '../../common/keys.js';
+import { compareKeys, folderOf } from '../../common/keys.js';
 import type { Call, ListOptions, ObjectInfo } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { unquoted, versionOf, wholeSeconds } from './object-headers.js';
+import { isDirectoryBucket } from './target.js';
 import type { Query } from './wire.js';
-import { childrenOf, type Element, requiredCount, requiredText, textOf } from './xml.js';
+import { childrenOf, requiredCount, requiredText, textOf } from './xml.js';
+import type { Element } from './xml-parser.js';
 
 export async function* listObjects(
   bucket: Bucket,
@@ -13,14 +15,19 @@ export async function* listObjects(
   call: Call,
 ): AsyncGenerator<ObjectInfo[]> {
   const encoding = bucket.provider.encodesListings ? 'url' : undefined;
-  const asked = { 'list-type': 2, 'encoding-type': encoding, prefix, delimiter: shallow ? '/' : undefined };
-  let position: Query | undefined = { 'start-after': startAfter || undefined };
+  // A directory bucket takes only whole folders as a prefix, and no key to start after.
+  const isDirectory = isDirectoryBucket(bucket.name);
+  const stem = isDirectory ? folderOf(prefix) : prefix;
+  const isWanted = ({ key }: ObjectInfo): boolean =>
+    key.startsWith(prefix) && (!startAfter || compareKeys(key, startAfter) > 0);
+  const asked = { 'list-type': 2, 'encoding-type': encoding, prefix: stem, delimiter: shallow ? '/' : undefined };
+  let position: Query | undefined = { 'start-after': (!isDirectory && startAfter) || undefined };
   while (position) {
     const query: Query = { ...asked, ...position };
     const result = await bucket.documentOf({ operation: 'ListObjectsV2', query }, /^ListBucket(V2)?Result$/, call);
-    const entries = entriesOf(result, prefix);
+    const entries = entriesOf(result, stem);
     position = isTruncated(result) ? nextPosition(result, entries, query) : undefined;
-    yield startAfter ? entries.filter(({ key }) => compareKeys(key, startAfter) > 0) : entries;
+    yield entries.filter(isWanted);
   }
 }
 
@@ -34,17 +41,23 @@ export function isTruncated(result: Element): boolean {
 /** Keys are URL-encoded only if the reply says so, whatever was asked. */
 export function keyDecoder(result: Element): (text: string) => string {
   if (textOf(result, 'EncodingType') !== 'url') return (text) => text;
-  return (text) => (/[%+]/.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : text);
+  return (text) => {
+    try {
+      return /[%+]/.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : text;
+    } catch {
+      throw new CrossbucketError('InvalidKey', 'a listed key is not valid UTF-8', { cure: 'Rename it.' });
+    }
+  };
 }
 
-export function entriesOf(result: Element, prefix: string): ObjectInfo[] {
+function entriesOf(result: Element, prefix: string): ObjectInfo[] {
   const decode = keyDecoder(result);
   const named = (text: string, entry: ObjectInfo): ObjectInfo => {
     try {
       entry.key = decode(text);
-    } catch {
+    } catch (error) {
       entry.key = new URLSearchParams(`key=${text}`).get('key') as string;
-      entry.error = new CrossbucketError('InvalidKey', 'the key is not valid UTF-8', { cure: 'Rename it.' });
+      entry.error = error as CrossbucketError;
     }
     if (!entry.key.startsWith(prefix)) throw malformedError('a listing holds a key outside the prefix asked for');
     return entry;

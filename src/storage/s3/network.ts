@@ -1,17 +1,19 @@
 import { setMaxListeners } from 'node:events';
-import { createSecureContext, type SecureContext } from 'node:tls';
+import type { SecureContext } from 'node:tls';
 import { getProxyForUrl } from 'proxy-from-env';
 import { type Dispatcher, Pool, ProxyAgent } from 'undici';
-import { messageOf, usageError } from '../../common/errors.js';
-import { decodeText, readSmallFile } from '../../common/small-file.js';
-import { MiB } from '../../common/units.js';
+import { usageError } from '../../common/errors.js';
 import type { Call } from '../storage.js';
+import { readAuthorities } from './authorities.js';
 import { Exchange } from './exchange.js';
 import { networkError } from './network-errors.js';
 import type { Headers, Reply } from './wire.js';
 
 /** The stall timer above the storage is the only one, as it knows about pauses. */
 const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
+/** Node gives each of a host's addresses 250 ms, which is less than a round trip to a far region. */
+const PATIENT = { autoSelectFamilyAttemptTimeout: 2000 };
+const PROXY_VARIABLES = ['https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'];
 
 export interface HttpRequest {
   origin: string;
@@ -60,8 +62,8 @@ export class Network {
   }
 
   #connect(origin: string): Dispatcher {
-    const connect = { secureContext: this.#secureContext, signal: this.#closing.signal };
-    const uri = getProxyForUrl(origin);
+    const connect = { secureContext: this.#secureContext, signal: this.#closing.signal, ...PATIENT };
+    const uri = proxyFor(origin);
     if (!uri) return new Pool(origin, { ...NO_TIMEOUTS, connect });
     // The value may hold a password, so it is not shown.
     if (!URL.canParse(uri))
@@ -70,13 +72,11 @@ export class Network {
   }
 }
 
-async function readAuthorities(path: string): Promise<SecureContext> {
-  const text = decodeText(await readSmallFile(path, '--ca-bundle', 16 * MiB)).replace(/\r\n?/g, '\n');
-  const cure = 'Give a PEM file; `openssl x509 -inform der` makes one from a DER file.';
-  if (!text.includes('-----BEGIN ')) throw usageError(`--ca-bundle: ${path} holds no certificate`, cure);
-  try {
-    return createSecureContext({ ca: text });
-  } catch (error) {
-    throw usageError(`--ca-bundle: ${path} cannot be used (${messageOf(error)})`, cure);
-  }
+/** `proxy-from-env` gives a proxy without a scheme that of the request, where curl and the AWS CLI take http. */
+function proxyFor(origin: string): string {
+  const uri = getProxyForUrl(origin);
+  const bare = uri.replace(/^https:\/\//, '');
+  return bare && PROXY_VARIABLES.some((name) => process.env[name] === bare) && !bare.includes('://')
+    ? `http://${bare}`
+    : uri;
 }

@@ -2,6 +2,7 @@ import { CrossbucketError, malformedError } from '../../common/errors.js';
 import { looksLikeMd5 } from '../../common/etag.js';
 import type { CopyOptions } from '../fast-paths.js';
 import type { Attributes, Body, Checksum, ObjectDetails, Receipt } from '../storage.js';
+import type { Provider } from './providers.js';
 import { encodeQuery, type Headers } from './wire.js';
 
 const META = 'x-amz-meta-';
@@ -45,7 +46,7 @@ export function detailsOf(key: string, size: number, headers: Headers): ObjectDe
     attributes: attributesOf(headers),
     // Google names the digests that it has, and has no MD5 of an object that was put together from parts.
     opaqueEtag: isEncryptedWithKey(headers) || headers['x-goog-hash']?.includes('md5=') === false,
-    tagCount: tagCount === undefined ? undefined : Number(tagCount),
+    tagCount: /^\d{1,9}$/.test(tagCount ?? '') ? Number(tagCount) : undefined,
     checksum: storedChecksum(headers),
     withheld: missing && `${missing} metadata fields that cannot be sent as HTTP headers`,
   };
@@ -75,8 +76,11 @@ export function digestHeaders({ md5, checksum }: Pick<Body, 'md5' | 'checksum'>)
 }
 
 /** What a new object gets: the same for a PUT, a multipart upload and a copy. */
-export function creationHeaders({ attributes, storageClass, acl, sse, sseKmsKeyId }: CopyOptions): Headers {
-  const headers = attributes ? attributeHeaders(attributes) : {};
+export function creationHeaders(
+  { attributes, storageClass, acl, sse, sseKmsKeyId }: CopyOptions,
+  provider: Provider,
+): Headers {
+  const headers = attributes ? attributeHeaders(attributes, provider) : {};
   if (storageClass) headers['x-amz-storage-class'] = storageClass;
   if (acl) headers['x-amz-acl'] = acl;
   if (sse) headers['x-amz-server-side-encryption'] = sse;
@@ -101,10 +105,13 @@ function attributesOf(all: Headers): Attributes {
   return { headers, metadata: Object.fromEntries(metadata), mtime };
 }
 
-function attributeHeaders({ headers: content, metadata, tags, mtime }: Attributes): Headers {
+function attributeHeaders({ headers: content, metadata, tags, mtime }: Attributes, provider: Provider): Headers {
   const headers = { ...content };
   if (mtime !== undefined) headers[`${META}mtime`] = (mtime / 1000).toFixed(6).replace(/\.?0+$/, '');
-  for (const [name, value] of Object.entries(metadata)) headers[META + name] = value;
+  for (const [name, value] of Object.entries(metadata)) {
+    const encoded = provider.decodesMetadata && /[\u0080-\uffff]/.test(value);
+    headers[META + name] = encoded ? `=?UTF-8?B?${Buffer.from(value).toString('base64')}?=` : value;
+  }
   for (const name in headers) {
     if (!/[^\t -~\u0080-\uffff]/.test(headers[name] as string)) continue;
     throw new CrossbucketError('InvalidHeader', `${name} holds a control character`, { cure: 'Change that field.' });

@@ -13,17 +13,19 @@ export async function statObject(
   versionId?: string,
 ): Promise<ObjectDetails | undefined> {
   const request = { key, query: { versionId }, headers: bucket.account.customerKey };
-  try {
-    const reply = await sendForStoredBytes(bucket, { ...request, operation: 'HeadObject' }, call);
-    // Reading to the end keeps the connection for the next request.
-    await textOfReply(reply);
-    const { headers } = reply;
-    return { ...detailsIn(bucket, key, sizeIn(headers['content-length']), headers), versionId };
-  } catch (error) {
-    const code = codeOf(error);
-    if (code === 'NotFound' || code === 'NoSuchKey') return undefined;
-    throw code === 'AccessDenied' || code === 'BadRequest' ? await explained(bucket, request, error, call) : error;
-  }
+  const head = (): Promise<Reply> => sendForStoredBytes(bucket, { ...request, operation: 'HeadObject' }, call);
+  const reply = await head()
+    .catch(async (error) => {
+      ignoring('AccessDenied', 'BadRequest')(error);
+      await explainRefusal(bucket, request, call);
+      // The GET fared better, perhaps by learning the region, so the HEAD may as well by now.
+      return head();
+    })
+    .catch(ignoring('NotFound', 'NoSuchKey'));
+  if (!reply) return undefined;
+  // Reading to the end keeps the connection for the next request.
+  await textOfReply(reply);
+  return { ...detailsIn(bucket, key, sizeIn(reply.headers['content-length']), reply.headers), versionId };
 }
 
 export async function readObject(
@@ -108,19 +110,7 @@ function rangeFault({ status, headers }: Reply, size: number, range: Range | und
 }
 
 /** A refused HEAD has no body to say why. A GET of one byte is refused alike, and has. */
-async function explained(
-  bucket: Bucket,
-  request: Omit<S3Request, 'operation'>,
-  refusal: unknown,
-  call: Call,
-): Promise<unknown> {
+async function explainRefusal(bucket: Bucket, request: Omit<S3Request, 'operation'>, call: Call): Promise<void> {
   const headers = { ...request.headers, range: 'bytes=0-0' };
-  try {
-    const reply = await bucket.send({ ...request, operation: 'GetObject', headers }, call);
-    await discard(reply);
-  } catch (error) {
-    if (codeOf(error) !== 'NoSuchKey' && codeOf(error) !== 'InvalidRange') return error;
-  }
-  // The GET fared better, so the HEAD may as well by now.
-  return Object.assign(refusal as CrossbucketError, { action: 'retry' });
+  await bucket.send({ ...request, operation: 'GetObject', headers }, call).then(discard, ignoring('InvalidRange'));
 }

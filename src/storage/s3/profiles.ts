@@ -1,4 +1,5 @@
-import { getProfileName, loadSharedConfigFiles } from '@smithy/core/config';
+import { join } from 'node:path';
+import { getHomeDir, getProfileName, loadSharedConfigFiles, readFile } from '@smithy/core/config';
 import { usageError } from '../../common/errors.js';
 
 export type Section = Readonly<Record<string, string | undefined>>;
@@ -15,17 +16,19 @@ export interface Profile {
 /** The named profile, which must exist, or else the usual one, which may be empty. */
 export async function loadProfile(named: string | undefined): Promise<Profile> {
   const { configFile, credentialsFile } = await loadSharedConfigFiles({ ignoreCache: true });
+  await assertReadable('config', process.env.AWS_CONFIG_FILE);
+  await assertReadable('credentials', process.env.AWS_SHARED_CREDENTIALS_FILE);
   const name = named ?? getProfileName({});
   const names = [...new Set([...Object.keys(configFile), ...Object.keys(credentialsFile)])];
   if (named !== undefined && !names.includes(name)) {
     const profiles = names.filter((other) => !/^(services|sso-session)\./.test(other));
     const cure = profiles.length
       ? `Use one of: ${profiles.slice(0, 10).join(', ')}.`
-      : 'Make it with `aws configure --profile`, and save the AWS config files as UTF-8.';
+      : 'Make it with `aws configure --profile`.';
     throw usageError(`there is no AWS profile "${name}"`, cure);
   }
-  const values = { ...configFile[name], ...credentialsFile[name] };
-  return { name, named: named !== undefined, values, services: configFile[`services.${values.services}`] ?? {} };
+  const values = { ...lowerCased(configFile[name]), ...lowerCased(credentialsFile[name]) };
+  return { name, named: named !== undefined, values, services: lowerCased(configFile[`services.${values.services}`]) };
 }
 
 /** A setting that both the environment and the profile can give. */
@@ -44,4 +47,17 @@ export function configuredEndpoint(profile: Profile, service: 's3' | 'sts'): str
   if (ignored?.toLowerCase() === 'true') return undefined;
   const inProfile = profile.services[`${service}.endpoint_url`] || profile.values.endpoint_url;
   return preferred(profile, inProfile, env[`AWS_ENDPOINT_URL_${service.toUpperCase()}`] || env.AWS_ENDPOINT_URL);
+}
+
+/** The SDK takes such a file for empty. With its endpoint lost, a profile's requests would go to AWS. */
+async function assertReadable(name: string, chosen: string | undefined): Promise<void> {
+  const path = chosen?.replace(/^~(?=\/)/, getHomeDir) || join(getHomeDir(), '.aws', name);
+  const text = await readFile(path).catch(() => '');
+  if (text.includes('\0')) throw usageError(`${path} is in UTF-16 or UTF-32`, 'Save it as UTF-8.');
+  if (/\r[^\r\n]/.test(text)) throw usageError(`${path} ends its lines with CR alone`, 'Save it with LF or CRLF.');
+}
+
+/** As the AWS CLI reads them. */
+function lowerCased(section: Section = {}): Section {
+  return Object.fromEntries(Object.entries(section).map(([name, value]) => [name.toLowerCase(), value]));
 }

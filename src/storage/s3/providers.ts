@@ -18,6 +18,8 @@ export interface Provider {
   encodesListings: boolean;
   /** It unpacks an object that is stored with `Content-Encoding: gzip`, unless the request accepts gzip. */
   unpacksGzip: boolean;
+  /** It reads metadata as Latin-1, and decodes RFC 2047 words in it. */
+  decodesMetadata: boolean;
   /** All parts but the last must have one size. */
   equalParts: boolean;
   maxPartSize: number;
@@ -33,11 +35,12 @@ const CAUTIOUS: Provider = {
   takesCrc32: true,
   encodesListings: true,
   unpacksGzip: false,
+  decodesMetadata: false,
   equalParts: false,
   maxPartSize: 5 * GiB,
 };
 
-export const AWS: Provider = { ...CAUTIOUS, name: 'AWS', tags: 'kept', conditions: 'honoured' };
+export const AWS: Provider = { ...CAUTIOUS, name: 'AWS', tags: 'kept', conditions: 'honoured', decodesMetadata: true };
 
 const KNOWN: readonly Provider[] = [
   {

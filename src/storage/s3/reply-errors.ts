@@ -1,6 +1,7 @@
 import { CrossbucketError, changedError, existsError, missingError, type NextAction } from '../../common/errors.js';
 import { OPERATIONS, type Reply, type S3Request } from './wire.js';
-import { type Element, textOf } from './xml.js';
+import { textOf } from './xml.js';
+import type { Element } from './xml-parser.js';
 
 const MAX_MESSAGE_LENGTH = 400;
 const KEYS_CURE = "Check this side's profile or keys.";
@@ -69,12 +70,16 @@ export function replyError(
   document: Element | undefined,
 ): CrossbucketError {
   const code = codeIn(request, status, document);
-  if (code === 'NoSuchKey') return missingError();
-  if (code === 'PreconditionFailed') return request.headers?.['if-none-match'] ? existsError() : changedError();
+  if (code === 'NoSuchKey' || code === 'NoSuchVersion') return missingError();
+  if (code === 'PreconditionFailed') {
+    // A copy can carry two conditions.
+    const ofSource = /copy-source/i.test(textOf(document, 'Condition') ?? '');
+    return request.headers?.['if-none-match'] && !ofSource ? existsError() : changedError();
+  }
 
   const said = textOf(document, 'Message')?.replace(/\s+/g, ' ').slice(0, MAX_MESSAGE_LENGTH);
   const region = headers['x-amz-bucket-region'] ?? textOf(document, 'Region');
-  const rule = BY_CODE[code];
+  const rule = Object.hasOwn(BY_CODE, code) ? BY_CODE[code] : undefined;
   const detail = rule === WRONG_REGION && region ? `the bucket is in ${region}` : said;
   const [action, cure] = rule ?? ruleFor(code, status, request, said ?? '');
   const message = `${request.operation} on ${bucket}: ${code}${detail ? ` (${detail})` : ''}`;
@@ -116,5 +121,7 @@ function cureForDenial({ operation, headers = {} }: S3Request, said: string): st
   const usesKms = /kms/i.test(said + (headers['x-amz-server-side-encryption'] ?? '')) || operation === 'UploadPart';
   const kms = ' With KMS it needs kms:GenerateDataKey and kms:Decrypt too, and a key of another account its full ARN.';
   const owner = headers['x-amz-expected-bucket-owner'] ? ' Check --expected-owner too.' : '';
-  return `This side's identity needs ${needs.join(' and ')}.${usesKms ? kms : ''}${owner}`;
+  const unsure = operation === 'GetObject' && !headers['if-match'];
+  const missing = unsure ? ' Without s3:ListBucket, a key that does not exist is refused alike.' : '';
+  return `This side's identity needs ${needs.join(' and ')}.${missing}${usesKms ? kms : ''}${owner}`;
 }

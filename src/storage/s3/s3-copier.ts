@@ -42,7 +42,11 @@ export class S3Copier implements Copier {
   }
 
   async copy(source: ObjectInfo, key: string, options: CopyOptions, call: Call): Promise<void> {
-    const headers = { ...this.#ownerHeaders, ...creationHeaders(options), ...this.#sourceHeaders(source) };
+    const headers = {
+      ...this.#ownerHeaders,
+      ...creationHeaders(options, this.#to.provider),
+      ...this.#sourceHeaders(source),
+    };
     if (options.createOnly) headers['if-none-match'] = '*';
     const { tagging, provider } = this.#writer;
     tagging.assertSupported(options.attributes?.tags);

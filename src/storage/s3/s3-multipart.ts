@@ -6,11 +6,12 @@ import type { Body, Call, Receipt, WriteOptions } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { Completion } from './completion.js';
 import { isTruncated, keyDecoder } from './listing.js';
-import { creationHeaders, digestHeaders, receiptOf, unquoted } from './object-headers.js';
+import { creationHeaders, digestHeaders, isEncryptedWithKey, receiptOf, unquoted } from './object-headers.js';
 import { payloadOf } from './payload.js';
 import { isDirectoryBucket } from './target.js';
 import type { Headers, Query, S3Request } from './wire.js';
-import { childrenOf, type Element, requiredCount, requiredText, textOf } from './xml.js';
+import { childrenOf, requiredCount, requiredText, textOf } from './xml.js';
+import type { Element } from './xml-parser.js';
 
 const CHECKSUM_REFUSALS = /^(NotImplemented|InvalidArgument|InvalidRequest|BadRequest|XAmzContentChecksumMismatch)$/;
 
@@ -33,7 +34,11 @@ export class S3Multipart implements Multipart {
 
   async begin(key: string, options: BeginOptions, call: Call): Promise<string> {
     this.#bucket.tagging.assertSupported(options.attributes.tags);
-    const headers = { ...this.#extraHeaders, ...creationHeaders(options), ...this.#bucket.account.customerKey };
+    const headers = {
+      ...this.#extraHeaders,
+      ...creationHeaders(options, this.#bucket.provider),
+      ...this.#bucket.account.customerKey,
+    };
     if (options.crc32) headers['x-amz-checksum-algorithm'] = 'CRC32';
     const request: S3Request = { operation: 'CreateMultipartUpload', key, query: { uploads: '' }, headers };
     const result = await this.#bucket
@@ -55,11 +60,14 @@ export class S3Multipart implements Multipart {
   }
 
   async listParts({ key, id }: Upload, call: Call): Promise<Part[]> {
+    const { name, account } = this.#bucket;
+    const opaque = isDirectoryBucket(name) || isEncryptedWithKey(account.customerKey);
     const parts: Part[] = [];
     for (let marker = 0; ; ) {
       const query = { uploadId: id, 'part-number-marker': marker || undefined };
-      const result = await this.#bucket.documentOf({ operation: 'ListParts', key, query }, /^ListPartsResult$/, call);
-      parts.push(...childrenOf(result, 'Part').map(partIn));
+      const request: S3Request = { operation: 'ListParts', key, query, headers: account.customerKey };
+      const result = await this.#bucket.documentOf(request, /^ListPartsResult$/, call);
+      parts.push(...childrenOf(result, 'Part').map((row) => partIn(row, opaque)));
       if (!isTruncated(result)) return parts;
       const next = requiredCount(result, 'NextPartNumberMarker');
       if (next <= marker) throw malformedError('the list of parts does not move on');
@@ -86,7 +94,8 @@ export class S3Multipart implements Multipart {
       const uploads = childrenOf(result, 'Upload').map((row) => ({
         key: decode(requiredText(row, 'Key')),
         id: requiredText(row, 'UploadId'),
-        since: Date.parse(textOf(row, 'Initiated') ?? ''),
+        // An upload of unknown age must not pass for an old one.
+        since: Date.parse(textOf(row, 'Initiated') ?? '') || Date.now(),
       }));
       yield uploads.filter(({ key }) => key.startsWith(prefix));
       if (!isTruncated(result)) return;
@@ -105,14 +114,14 @@ export class S3Multipart implements Multipart {
   }
 }
 
-function partIn(row: Element): Part {
+function partIn(row: Element, opaque: boolean): Part {
   const etag = unquoted(requiredText(row, 'ETag'));
   const value = textOf(row, 'ChecksumCRC32');
   return {
     number: requiredCount(row, 'PartNumber'),
     size: requiredCount(row, 'Size'),
     etag,
-    md5: looksLikeMd5(etag) ? etag : undefined,
+    md5: looksLikeMd5(etag) && !opaque ? etag : undefined,
     checksum: value ? { algorithm: 'crc32', value } : undefined,
   };
 }

@@ -65,7 +65,7 @@ export class S3Storage implements Storage {
     const { customerKey, target } = this.#bucket.account;
     // Other servers refuse checksums that they do not know.
     const digests = { md5: this.#isDirectory ? undefined : body.md5, checksum: target.aws ? body.checksum : undefined };
-    const headers = { ...creationHeaders(options), ...digestHeaders(digests), ...customerKey };
+    const headers = { ...creationHeaders(options, this.#bucket.provider), ...digestHeaders(digests), ...customerKey };
     const { tagging, createOnly } = this.#bucket;
     tagging.assertSupported(options.attributes.tags);
     const replied = await createOnly.guard(key, options, call, async (condition) => {

@@ -18,6 +18,8 @@ import { textOfReply } from './xml.js';
 
 /** From these the SDK learns about its clock, its credentials and the bucket's region. */
 const INSTRUCTIVE = new Set([301, 307, 400, 403]);
+/** These can come as a 400, which the SDK would then try again by itself. */
+const PASSING = /<Code>(RequestTimeout|\w*(Throttl|LimitExceeded|SlowDown))/;
 const SDK_CHECKSUM = /^x-amz-(sdk-)?checksum-|^x-amz-trailer$|^content-md5$/i;
 
 type Handler = (args: { request: SdkRequest }) => Promise<{ response: SdkResponse }>;
@@ -72,7 +74,7 @@ export class SdkLane implements Lane {
         if (payload instanceof Readable || !INSTRUCTIVE.has(statusCode)) return standIn();
         const text = Buffer.from(await textOfReply(outcome));
         outcome.body = streamOf([text]);
-        return { statusCode, headers, body: streamOf([text]) };
+        return PASSING.test(text.toString()) ? standIn() : { statusCode, headers, body: streamOf([text]) };
       } catch (error) {
         outcome = fail(error);
         return standIn();
@@ -109,6 +111,8 @@ export class SdkLane implements Lane {
         if (SDK_CHECKSUM.test(name) || /^content-(type|length)$/i.test(name)) delete outgoing.headers[name];
       }
       Object.assign(outgoing.headers, headers);
+      // The SDK's signer adds its own, which for a directory bucket is another one.
+      delete outgoing.headers['x-amz-security-token'];
       Object.assign(outgoing.query, Object.fromEntries(queryEntries(query)));
       outgoing.body = payload;
       if (outgoing.method === 'PUT' || outgoing.method === 'POST') {

@@ -1,16 +1,10 @@
-import { parse } from 'txml/txml';
 import { malformedError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Reply } from './wire.js';
+import type { Element } from './xml-parser.js';
 
 /** A full page of the longest keys, URL-encoded, is about 4 MiB. */
 const MAX_DOCUMENT_SIZE = 16 * MiB;
-const PARSE_OPTIONS = { keepWhitespace: true, decodeEntities: true, selfClosingTags: [] };
-
-export interface Element {
-  tagName: string;
-  children: (Element | string)[];
-}
 
 export async function textOfReply({ body }: Pick<Reply, 'body'>): Promise<string> {
   const chunks: Uint8Array[] = [];
@@ -21,19 +15,6 @@ export async function textOfReply({ body }: Pick<Reply, 'body'>): Promise<string
     if (size > MAX_DOCUMENT_SIZE) throw malformedError('the reply is far too long for an S3 document');
   }
   return size === 0 ? '' : Buffer.concat(chunks, size).toString();
-}
-
-/** The root element; nothing unless the document is whole, as the parser forgives one that is cut short. */
-export function parseXml(text: string): Element | undefined {
-  const document = text.trim().replace(/^<\?xml[^>]*>\s*/, '');
-  const name = /^<([\w:]+)/.exec(document)?.[1];
-  if (!document.endsWith(`</${name}>`) && !/^<[^<>]*\/>$/.test(document)) return undefined;
-  try {
-    const [root] = parse(document, PARSE_OPTIONS) as (Element | string)[];
-    return typeof root === 'object' ? root : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 export function childrenOf(parent: Element | undefined, name: string): Element[] {
