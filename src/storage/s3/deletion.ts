@@ -18,12 +18,11 @@ type Result = CrossbucketError | undefined;
 /** Deletes in batches where that is safe and the server can, and else one by one. */
 export class Deletion {
   readonly #bucket: Bucket;
-  #takesBatches: boolean;
+  #takesBatches = true;
   #takesConditions: boolean;
 
   constructor(bucket: Bucket) {
     this.#bucket = bucket;
-    this.#takesBatches = bucket.provider.deletesInBatches;
     this.#takesConditions = bucket.provider.conditions !== 'none';
   }
 

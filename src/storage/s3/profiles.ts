@@ -27,8 +27,8 @@ export async function loadProfile(named: string | undefined): Promise<Profile> {
       : 'Make it with `aws configure --profile`.';
     throw usageError(`there is no AWS profile "${name}"`, cure);
   }
-  const values = { ...lowerCased(configFile[name]), ...lowerCased(credentialsFile[name]) };
-  return { name, named: named !== undefined, values, services: lowerCased(configFile[`services.${values.services}`]) };
+  const values = { ...tidied(configFile[name]), ...tidied(credentialsFile[name]) };
+  return { name, named: named !== undefined, values, services: tidied(configFile[`services.${values.services}`]) };
 }
 
 /** A setting that both the environment and the profile can give. */
@@ -57,7 +57,9 @@ async function assertReadable(name: string, chosen: string | undefined): Promise
   if (/\r[^\r\n]/.test(text)) throw usageError(`${path} ends its lines with CR alone`, 'Save it with LF or CRLF.');
 }
 
-/** As the AWS CLI reads them. */
-function lowerCased(section: Section = {}): Section {
-  return Object.fromEntries(Object.entries(section).map(([name, value]) => [name.toLowerCase(), value]));
+/** Names in lower case, as the AWS CLI reads them, and values without the quotes of a pasted shell line. */
+function tidied(section: Section = {}): Section {
+  return Object.fromEntries(
+    Object.entries(section).map(([name, value]) => [name.toLowerCase(), value?.replace(/^"([^"]*)"$/, '$1')]),
+  );
 }

@@ -11,7 +11,6 @@ export interface Provider {
   /** `unsure`: it may ignore them on a write, so we also look first. `none`: they are not sent. */
   conditions: 'honoured' | 'unsure' | 'none';
   copiesParts: boolean;
-  deletesInBatches: boolean;
   /** Whether to try CRC32 on parts. MD5 serves otherwise. */
   takesCrc32: boolean;
   /** Whether to ask for URL-encoded keys in listings. */
@@ -31,7 +30,6 @@ const CAUTIOUS: Provider = {
   tags: 'checked',
   conditions: 'unsure',
   copiesParts: true,
-  deletesInBatches: true,
   takesCrc32: true,
   encodesListings: true,
   unpacksGzip: false,
@@ -63,7 +61,6 @@ const KNOWN: readonly Provider[] = [
     tags: 'none',
     conditions: 'none',
     copiesParts: false,
-    deletesInBatches: false,
     takesCrc32: false,
     unpacksGzip: true,
   },

@@ -68,6 +68,7 @@ export class S3Storage implements Storage {
     const headers = { ...creationHeaders(options, this.#bucket.provider), ...digestHeaders(digests), ...customerKey };
     const { tagging, createOnly } = this.#bucket;
     tagging.assertSupported(options.attributes.tags);
+    if (options.createOnly) await tagging.catchUp(key, options.attributes.tags, call);
     const replied = await createOnly.guard(key, options, call, async (condition) => {
       const payload = await payloadOf(body);
       return this.#bucket.headersOf(

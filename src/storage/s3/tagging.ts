@@ -14,6 +14,8 @@ const LEAVE_TAGS = 'Use --no-tags to copy without them.';
 /** Reads tags, and sees to it that a new object either gets its tags or fails. */
 export class Tagging {
   readonly #bucket: Bucket;
+  /** Keys that were written by a PUT whose tags are still in doubt. */
+  readonly #unsettled = new Set<string>();
   #supported: boolean;
   #keptByPut = false;
 
@@ -45,12 +47,19 @@ export class Tagging {
 
   /** A server that kept the tags of one PUT, or will not let us look, is believed from then on. */
   async settleAfterPut(key: string, tags: Tags | undefined, call: Call): Promise<void> {
-    if (this.#keptByPut || !this.doubts(tags)) return;
+    if (!this.doubts(tags) || (this.#keptByPut && !this.#unsettled.has(key))) return;
+    this.#unsettled.add(key);
     await this.#explained(call, async () => {
       const held = await this.#heldBy(key, call);
       if (!held || isDeepStrictEqual(held, { ...tags })) this.#keptByPut = true;
       else await this.#put(key, tags, call);
     });
+    this.#unsettled.delete(key);
+  }
+
+  /** A second attempt to create an object meets the first one's, and gets no further. */
+  async catchUp(key: string, tags: Tags | undefined, call: Call): Promise<void> {
+    if (this.#unsettled.has(key)) await this.settleAfterPut(key, tags, call);
   }
 
   /** Ceph drops the tags of a multipart upload, and of a copy whose metadata is replaced. */

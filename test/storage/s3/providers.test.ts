@@ -101,16 +101,13 @@ describe.skipIf(!hasServer)('providers', () => {
     expect(proxy.seen('PutObject')).toEqual([]);
   });
 
-  it.each([
-    ['GCS', 0],
-    ['unknown', 1],
-  ])('deletes one by one on %s, after %i refused batches', async (provider, refusals) => {
-    const { proxy, storage } = await open(provider);
+  it('deletes one by one once a batch was refused', async () => {
+    const { proxy, storage } = await open('unknown');
     const rule = proxy.on('DeleteObjects', { error: 'NotImplemented' });
     await bucket.putAll({ 'old/1': 'x', 'old/2': 'x', 'old/3': 'x', 'old/4': 'x' });
     await storage.delete([{ key: 'old/1' }, { key: 'old/2' }], call);
     await storage.delete([{ key: 'old/3' }, { key: 'old/4' }], call);
-    expect([rule.hits, await bucket.keys('old/')]).toEqual([refusals, []]);
+    expect([rule.hits, await bucket.keys('old/')]).toEqual([1, []]);
   });
 
   const unpack = (headers) => (reply, request) => {

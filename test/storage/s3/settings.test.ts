@@ -127,8 +127,10 @@ describe.skipIf(!hasServer)("a side's settings", () => {
     writeFileSync(path, change(readFileSync(path, 'utf8')));
   };
 
-  it('reads an AWS config with a byte-order mark, CRLF and upper-case names', async () => {
-    rewriteConfig((text) => `\ufeff${text.replaceAll('\n', '\r\n').replaceAll('endpoint_url', 'ENDPOINT_URL')}`);
+  it('reads an AWS config with a byte-order mark, CRLF, upper-case names and quotes', async () => {
+    rewriteConfig(
+      (text) => `\ufeff${text.replaceAll('\n', '\r\n').replace(/endpoint_url = (.*)/g, 'ENDPOINT_URL = "$1"')}`,
+    );
     expect(await read({})).toBe('content');
   });
 

@@ -64,6 +64,16 @@ describe.skipIf(!hasServer)('tags on a server that may drop them', () => {
     expect([await bucket.tags('one'), await bucket.tags('two')]).toEqual([TAGS, TAGS]);
   });
 
+  it('sets them when a second attempt to create the object meets the first', async () => {
+    const { proxy, storage } = await proxied(bucket);
+    proxy.on('PutObject', dropTags);
+    proxy.on({ operation: 'PutObjectTagging', nth: 1 }, { error: 'InternalError' });
+    const create = () => put(storage, 'created', 'x', { ...tagged(TAGS), createOnly: true });
+    expect(await failureOf(create())).toMatchObject({ code: 'TagsNotSet', action: 'retry' });
+    expect(await failureOf(create())).toMatchObject({ code: 'ObjectExists' });
+    expect(await bucket.tags('created')).toEqual(TAGS);
+  });
+
   it.each([
     ['refuses ?tagging', { error: 'NotImplemented' }],
     ['overlooks ?tagging', { rewriteRequest: (sent) => Object.assign(sent, { url: sent.url.split('?')[0] }) }],
