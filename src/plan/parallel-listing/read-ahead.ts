@@ -133,12 +133,12 @@ export class ReadAhead {
       return;
     }
     const kept = range.accept(page);
-    this.#credit += kept === 0 ? -1 : (2 * kept) / page.length - 1;
+    this.#longestPage = Math.max(this.#longestPage, page.length);
+    this.#credit += kept === 0 ? -1 : kept / this.#longestPage - (1 - kept / page.length);
     if (kept === 0) return;
     this.#samples.add(page);
     // A shorter page is likely the last, and no reason to start splitting.
     if (page.length >= this.#longestPage / 2) this.#fullPages++;
-    this.#longestPage = Math.max(this.#longestPage, page.length);
   }
 }
 

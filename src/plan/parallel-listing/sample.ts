@@ -27,7 +27,8 @@ export class Samples {
       addFork(forks, previous, key);
       previous = key;
     }
-    this.#samples.splice(this.#countUpTo(last), 0, { first, last, forks });
+    // Cloned, as a key may be a slice that keeps the whole reply in memory.
+    this.#samples.splice(this.#countUpTo(last), 0, { ...structuredClone({ first, last }), forks });
     if (this.#samples.length > REMEMBERED) this.#samples.shift();
   }
 
