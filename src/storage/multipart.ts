@@ -7,6 +7,9 @@ export interface Multipart {
   /** Whether parts may come with a CRC32. It turns false, with a `ChecksumRefused` error, once one is refused. */
   readonly takesCrc32?: boolean;
 
+  /** An id for `begin` to use, where the caller may choose: it can then be written down before the upload exists. */
+  newId?(size: number | undefined): string;
+
   /** Returns the upload's id. */
   begin(key: string, options: BeginOptions, call: Call): Promise<string>;
 
@@ -41,6 +44,8 @@ export interface BeginOptions extends WriteOptions {
   size?: number;
   /** Every part will come with a CRC32. */
   crc32?: boolean;
+  /** From `newId`. */
+  id?: string;
 }
 
 export interface Upload {

@@ -1,4 +1,5 @@
 export type Route = 'stream' | 'server' | 'rename';
+export type RouteChoice = 'auto' | 'server' | 'stream';
 
 /**
  * What confirmed a copy.

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type FileHandle, lstat, rm, truncate } from 'node:fs/promises';
-import { basename, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import { CrossbucketError, codeOf, ignoring } from '../../common/errors.js';
 import { folderOf, lastSegment } from '../../common/keys.js';
@@ -29,11 +29,16 @@ export class DiskMultipart implements Multipart {
     this.#tree = tree;
   }
 
-  async begin(key: string, { size }: BeginOptions): Promise<string> {
-    const temporary = await this.#tree.temporaryFor(this.#tree.pathOf(key), 'part').catch(rethrowDiskError);
+  newId(size: number | undefined): string {
+    return `${this.#tree.names.next('part')}:${size ?? ''}`;
+  }
+
+  async begin(key: string, { size, id = this.newId(size) }: BeginOptions): Promise<string> {
+    await this.#tree.makeFolder(dirname(this.#tree.pathOf(key))).catch(rethrowDiskError);
+    const temporary = this.#locate({ key, id }).path;
     const allocate = (): Promise<void> => withFile(temporary, 'wx', (file) => file.truncate(size ?? 0));
     await removingOnFailure(temporary, allocate).catch(rethrowDiskError);
-    return `${basename(temporary)}:${size ?? ''}`;
+    return id;
   }
 
   async putPart(upload: Upload, { number, offset }: PartPlace, body: Body): Promise<Receipt> {

@@ -1,0 +1,53 @@
+import { blame } from '../../common/errors.js';
+import type { Attempt, Place } from '../engine/attempt.js';
+import type { Engine } from '../engine/engine.js';
+import { MAX_COST } from '../engine/lanes.js';
+
+/** Sees every chunk, which stays intact until a returned promise settles. */
+export type Tap = (chunk: Uint8Array) => Promise<unknown> | void;
+
+export interface Metering {
+  from: Place;
+  to: Place;
+  /** Told how far this try has come. */
+  reach?: (position: number) => void;
+  tap?: Tap;
+  /** Runs after the last byte. If it throws, the write is given up. */
+  check?: () => Promise<void> | void;
+}
+
+/** The one place where bytes on their way out are paused, limited, counted and watched. */
+export async function* metered(
+  engine: Engine,
+  chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  attempt: Attempt,
+  { from, to, reach, tap, check }: Metering,
+): AsyncGenerator<Uint8Array> {
+  let position = 0;
+  try {
+    attempt.waitOn(from);
+    for await (const chunk of chunks) {
+      const tapping = tap?.(chunk);
+      for (let start = 0; start < chunk.length; start += engine.sliceSize) {
+        const slice = chunk.length <= engine.sliceSize ? chunk : chunk.subarray(start, start + engine.sliceSize);
+        const waiting = engine.pace(slice.length);
+        if (waiting) await attempt.idleUntil(waiting);
+        attempt.signal.throwIfAborted();
+        attempt.waitOn(to);
+        yield slice;
+        position += slice.length;
+        reach?.(position);
+        // No socket's buffer holds this much, so a large part need not end before it counts.
+        if (position > MAX_COST) engine.lanes.confirm(slice.length);
+      }
+      if (tapping) await tapping;
+      attempt.waitOn(from);
+    }
+    await check?.();
+    attempt.waitOn(to);
+  } catch (error) {
+    // The writer may wrap this error in one of its own.
+    attempt.abort(blame(error, from.side));
+    throw error;
+  }
+}

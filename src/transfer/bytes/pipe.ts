@@ -1,0 +1,39 @@
+import { Readable } from 'node:stream';
+import { unattended } from '../../common/deferred.js';
+import { KiB } from '../../common/units.js';
+import { doubleBuffered } from './double-buffer.js';
+
+export interface PipeOptions {
+  /** The source must have exactly this many bytes. The last of them wait until that is certain. */
+  length?: number;
+  /** Of each of the two buffers. Default 256 KiB. */
+  bufferSize?: number;
+}
+
+/** A stream for an upload's body. It reads ahead of a source that cannot seek, by no more than two buffers. */
+export class Pipe extends Readable {
+  readonly #source: AsyncIterable<Uint8Array>;
+  readonly #chunks: AsyncGenerator<Buffer>;
+
+  constructor(source: AsyncIterable<Uint8Array>, { length, bufferSize = 256 * KiB }: PipeOptions = {}) {
+    super({ highWaterMark: 0 });
+    if (!Number.isSafeInteger(bufferSize) || bufferSize < 1) throw new RangeError('bufferSize must be 1 or more');
+    if (!Number.isSafeInteger(length ?? 0) || (length ?? 0) < 0) throw new RangeError('length must be 0 or more');
+    this.#source = source;
+    // Readers may keep what they are given, so no buffer is used twice.
+    this.#chunks = doubleBuffered(source, length, () => Buffer.allocUnsafe(bufferSize));
+  }
+
+  override _read(): void {
+    this.#chunks.next().then(
+      ({ done, value }) => this.push(done ? null : value),
+      (error) => this.destroy(error),
+    );
+  }
+
+  override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
+    unattended(this.#chunks.return(undefined));
+    if (this.#source instanceof Readable) this.#source.destroy();
+    callback(error);
+  }
+}

@@ -1,0 +1,166 @@
+import { blame } from '../../common/errors.js';
+import type { ObjectDetails, ObjectInfo, Range, Reading } from '../../storage/storage.js';
+import type { Attempt, Place } from '../engine/attempt.js';
+import type { Lease } from '../engine/buffer-pool.js';
+import type { Engine } from '../engine/engine.js';
+import { type Digests, digesting, type WantedDigests } from './digests.js';
+import { doubleBuffered, Filler, lengthError } from './double-buffer.js';
+import { metered, type Tap } from './meter.js';
+
+export interface Held {
+  details: ObjectDetails;
+  chunks: Buffer[];
+}
+
+export interface DigestOptions extends WantedDigests {
+  split?: boolean;
+  /** Makes a further tap for each try. */
+  alsoTap?: () => Tap;
+}
+
+/** A second read is made of two requests, so that a fault at a fixed place in every reply cannot repeat itself. */
+export function splitAtRandom({ start, end }: Range): Range[] {
+  const middle = start + 1 + Math.floor(Math.random() * (end - start - 1));
+  return end - start > 1
+    ? [
+        { start, end: middle },
+        { start: middle, end },
+      ]
+    : [{ start, end }];
+}
+
+/** One version of one object, and the ways to read it. */
+export class Source {
+  readonly engine: Engine;
+  readonly place: Place;
+  readonly object: ObjectInfo;
+  readonly whole: Range;
+
+  constructor(engine: Engine, place: Place, object: ObjectInfo) {
+    this.engine = engine;
+    this.place = place;
+    this.object = object;
+    this.whole = { start: 0, end: object.size };
+  }
+
+  get isLocal(): boolean {
+    return this.place.storage.traits?.local === true;
+  }
+
+  async open(range: Range, attempt: Attempt): Promise<Reading> {
+    attempt.waitOn(this.place);
+    const isWhole = range.end - range.start === this.object.size;
+    try {
+      return await this.place.storage.read(this.object, isWhole ? undefined : range, attempt);
+    } catch (error) {
+      throw blame(error, this.place.side);
+    }
+  }
+
+  /** Lends two buffers for as long as `use` runs. `pipe` puts them between a body and its reader. */
+  piping<T>(
+    reuse: boolean,
+    use: (pipe: (reading: Reading, range: Range) => AsyncGenerator<Buffer>) => Promise<T>,
+  ): Promise<T> {
+    const { pool } = this.engine;
+    return pool.using(2 * pool.bufferSize, (lease) => {
+      const pipes: AsyncGenerator<Buffer>[] = [];
+      let pair: Buffer[] = [];
+      const next = (): Buffer => {
+        if (!reuse) return Buffer.allocUnsafe(pool.bufferSize);
+        pair = pair.length < 2 ? [lease.take(), ...pair] : pair.reverse();
+        return pair[0] as Buffer;
+      };
+      const pipe = ({ body }: Reading, { start, end }: Range): AsyncGenerator<Buffer> => {
+        pipes.push(doubleBuffered(body, end - start, next));
+        return pipes.at(-1) as AsyncGenerator<Buffer>;
+      };
+      return use(pipe).finally(() => {
+        // A writer that gives up need not have closed its body.
+        for (const open of pipes) open.return(undefined).catch(() => {});
+      });
+    });
+  }
+
+  /** Reads a range into the lease's memory. */
+  hold(range: Range, lease: Lease): Promise<Held> {
+    const { retrier, pool, control } = this.engine;
+    const length = range.end - range.start;
+    const buffers: Buffer[] = length <= pool.bufferSize ? [Buffer.allocUnsafe(length)] : [];
+    return retrier.run(this.place, async (attempt) => {
+      const { details, body } = await this.open(range, attempt);
+      const filler = new Filler(body, length);
+      const chunks: Buffer[] = [];
+      try {
+        while (!filler.ended) {
+          buffers[chunks.length] ??= lease.take();
+          chunks.push(await filler.fill(buffers[chunks.length] as Buffer));
+          attempt.alive();
+          if (!filler.ended) await control.gate();
+        }
+      } finally {
+        filler.close();
+      }
+      return { details, chunks };
+    });
+  }
+
+  /** Reads a range for its digests alone. */
+  digest(range: Range, options: DigestOptions): Promise<Digests> {
+    const { engine, place } = this;
+    const { start, end } = range;
+    const pieces = options.split ? splitAtRandom(range) : [range];
+    return engine.retrier.run(place, (attempt) => {
+      const other = options.alsoTap?.();
+      const wake = attempt.idle();
+      return this.piping(true, (pipe) => {
+        wake();
+        return digesting(engine, end - start, options, async (tap) => {
+          for (const piece of pieces) {
+            for await (const chunk of this.#paced(pipe(await this.open(piece, attempt), piece), attempt)) {
+              await Promise.all([tap(chunk), other?.(chunk)]);
+            }
+          }
+        });
+      });
+    });
+  }
+
+  /** All the bytes, each once: a broken read goes on where it ended. A chunk is intact until the next is asked for. */
+  inOrder(
+    { start, end }: Range = this.whole,
+    onDetails?: (details: ObjectDetails) => void,
+  ): AsyncGenerator<Uint8Array> {
+    const source = this;
+    let position = start;
+    return this.engine.retrier.stream(this.place, async function* (attempt) {
+      const { details, body } = await source.open({ start: position, end }, attempt);
+      onDetails?.(details);
+      let last: Uint8Array | undefined;
+      let seen = position;
+      for await (const chunk of body) {
+        seen += chunk.length;
+        if (seen > end) break;
+        if (chunk.length === 0) continue;
+        // The last bytes wait until the body has ended well.
+        if (seen === end) last = Buffer.from(chunk);
+        else {
+          position = seen;
+          yield chunk;
+        }
+      }
+      if (seen !== end) throw lengthError(seen, end);
+      if (last) yield last;
+    });
+  }
+
+  /** Reading this machine's disk uses no bandwidth. */
+  async *#paced(chunks: AsyncIterable<Uint8Array>, attempt: Attempt): AsyncGenerator<Uint8Array> {
+    const { engine, place } = this;
+    if (!this.isLocal) return yield* metered(engine, chunks, attempt, { from: place, to: place });
+    for await (const chunk of chunks) {
+      yield chunk;
+      await engine.control.gate();
+    }
+  }
+}

@@ -1,3 +1,0 @@
-export interface Checkpoint {
-  version: 1;
-}

@@ -1,0 +1,91 @@
+import { setMaxListeners } from 'node:events';
+import { blame, CrossbucketError, type Side } from '../../common/errors.js';
+import type { Call, Storage } from '../../storage/storage.js';
+
+/** A storage, and the side that its errors are blamed on. */
+export interface Place {
+  storage: Storage;
+  side?: Side;
+}
+
+export interface AttemptOptions {
+  /** The server may work in silence for long, as on a copy or a completion. */
+  slow?: boolean;
+  /** Gets a little time to finish when the run stops, as its outcome must be known. */
+  shielded?: boolean;
+  /** Also starts when the run is paused or has stopped. Implies `shielded`. */
+  tidying?: boolean;
+}
+
+/** One try at a call, or at a read and the write that it feeds. */
+export class Attempt implements Call {
+  /** From 0. Above that, an earlier try may have taken effect although its reply was lost. */
+  readonly number: number;
+  readonly shielded: boolean;
+  readonly #patienceMs: number;
+  readonly #aborter = new AbortController();
+  #awaited: Place;
+  #silentMs = 0;
+  #idlers = 0;
+
+  constructor(place: Place, number: number, patienceMs: number, shielded: boolean) {
+    this.#awaited = place;
+    this.number = number;
+    this.#patienceMs = patienceMs;
+    this.shielded = shielded;
+  }
+
+  get signal(): AbortSignal {
+    return this.#aborter.signal;
+  }
+
+  /** For a call that makes many requests at once. */
+  fanOut(): this {
+    setMaxListeners(0, this.signal);
+    return this;
+  }
+
+  alive(): void {
+    this.#silentMs = 0;
+  }
+
+  /** From now on, silence or an error is this place's. */
+  waitOn(place: Place): void {
+    this.#awaited = place;
+    this.#silentMs = 0;
+  }
+
+  /** Silence is our own doing until the returned function is called. */
+  idle(): () => void {
+    this.#idlers++;
+    return () => {
+      this.#idlers--;
+      this.#silentMs = 0;
+    };
+  }
+
+  idleUntil<T>(promise: Promise<T>): Promise<T> {
+    return promise.finally(this.idle());
+  }
+
+  /** Counts ticks rather than reading the clock, so a frozen process or a sleeping laptop is no stall. */
+  tick(milliseconds: number): void {
+    if (this.#idlers > 0 || this.#awaited.storage.traits?.local) return;
+    this.#silentMs += milliseconds;
+    if (this.#silentMs <= this.#patienceMs) return;
+    const cure = 'Check the network, or raise --stall-timeout.';
+    const message = `nothing moved for ${this.#patienceMs / 1000} s`;
+    this.abort(new CrossbucketError('Stalled', message, { action: 'retry', cure, side: this.#awaited.side }));
+  }
+
+  abort(reason: Error): void {
+    this.#aborter.abort(reason);
+  }
+
+  /** Closes whatever is still open, and returns the error that came first. */
+  fail(error: unknown, side: Side | undefined): CrossbucketError {
+    const failure = blame(this.signal.aborted ? this.signal.reason : error, side);
+    this.abort(failure);
+    return failure;
+  }
+}

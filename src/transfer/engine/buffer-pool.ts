@@ -1,0 +1,69 @@
+/** A share of the budget. */
+export interface Lease {
+  /** A buffer of the pool's size, which a worker thread can read too. Take no more than was leased. */
+  take(): Buffer;
+  /** After a failure a socket or a thread may still hold the buffers, so they are not used again. */
+  release(reusable: boolean): void;
+}
+
+/** All the buffers of a run, under one budget. Leases are granted whole and in order, so none can starve. */
+export class BufferPool {
+  readonly budget: number;
+  readonly bufferSize: number;
+  readonly #spare: Buffer[] = [];
+  readonly #waiting: { bytes: number; grant(lease: Lease): void }[] = [];
+  #leased = 0;
+
+  constructor(budget: number, bufferSize: number) {
+    this.budget = budget;
+    this.bufferSize = bufferSize;
+  }
+
+  /** Whether so many bytes may be held in one piece, and still leave room for others. */
+  canHold(bytes: number): boolean {
+    return bytes <= Math.max(this.budget / 4, this.bufferSize);
+  }
+
+  /** A lease beyond the budget is granted once no other is out. */
+  lease(size: number): Promise<Lease> | Lease {
+    const bytes = size <= this.bufferSize ? size : Math.ceil(size / this.bufferSize) * this.bufferSize;
+    if (this.#waiting.length === 0 && this.#fits(bytes)) return this.#grant(bytes);
+    return new Promise((grant) => this.#waiting.push({ bytes, grant }));
+  }
+
+  async using<T>(bytes: number, use: (lease: Lease) => Promise<T>): Promise<T> {
+    const lease = await this.lease(bytes);
+    let succeeded = false;
+    try {
+      const result = await use(lease);
+      succeeded = true;
+      return result;
+    } finally {
+      lease.release(succeeded);
+    }
+  }
+
+  #fits(bytes: number): boolean {
+    return this.#leased === 0 || this.#leased + bytes <= this.budget;
+  }
+
+  #grant(bytes: number): Lease {
+    const taken: Buffer[] = [];
+    this.#leased += bytes;
+    return {
+      take: () => {
+        const buffer = this.#spare.pop() ?? Buffer.from(new SharedArrayBuffer(this.bufferSize));
+        taken.push(buffer);
+        return buffer;
+      },
+      release: (reusable) => {
+        if (reusable) for (const buffer of taken) this.#spare.push(buffer);
+        this.#leased -= bytes;
+        for (let next = this.#waiting[0]; next && this.#fits(next.bytes); next = this.#waiting[0]) {
+          this.#waiting.shift();
+          next.grant(this.#grant(next.bytes));
+        }
+      },
+    };
+  }
+}

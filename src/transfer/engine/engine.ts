@@ -1,0 +1,73 @@
+import { KiB, MiB } from '../../common/units.js';
+import type { ObjectDetails } from '../../storage/storage.js';
+import type { Place } from './attempt.js';
+import { BufferPool } from './buffer-pool.js';
+import type { Control } from './control.js';
+import { Hashers } from './hashers.js';
+import { Lanes } from './lanes.js';
+import { Retrier } from './retrier.js';
+
+const DEFAULTS = { memory: 64 * MiB, bufferSize: 256 * KiB, retries: 10, stallTimeout: 30_000 };
+/** A thread takes some 10 MiB of its own, which a small budget cannot spare. */
+const MIN_MEMORY_FOR_THREADS = 32 * MiB;
+const SLICES_PER_SECOND = 20;
+const BURST_MS = 50;
+
+export interface Tuning {
+  memory?: number;
+  bufferSize?: number;
+  partSize?: number;
+  expectedSize?: number;
+  concurrency?: number;
+  bwlimit?: number;
+  retries?: number;
+  stallTimeout?: number;
+  /** The run has a time limit. */
+  hurried: boolean;
+}
+
+/** What all the transfers of one run share, and no two runs do. */
+export class Engine {
+  readonly control: Control;
+  readonly tuning: Tuning;
+  readonly retrier: Retrier;
+  readonly lanes: Lanes;
+  readonly pool: BufferPool;
+  readonly hashers: Hashers;
+  /** Says something once per run. */
+  readonly warn: (text: string) => void;
+  /** The most that is sent in one piece, so that a limited link flows evenly. */
+  readonly sliceSize: number;
+  #linkFreeAt = 0;
+
+  constructor(control: Control, tuning: Tuning, warn: (text: string) => void) {
+    const { retries = DEFAULTS.retries, stallTimeout = DEFAULTS.stallTimeout, bufferSize, bwlimit } = tuning;
+    const memory = tuning.memory ?? Math.max(DEFAULTS.memory, 2 * (bufferSize ?? 0));
+    this.control = control;
+    this.tuning = tuning;
+    this.warn = warn;
+    this.lanes = new Lanes(tuning);
+    this.pool = new BufferPool(memory, bufferSize ?? Math.min(DEFAULTS.bufferSize, Math.floor(memory / 2)));
+    this.hashers = new Hashers(memory >= MIN_MEMORY_FOR_THREADS);
+    this.sliceSize = bwlimit ? Math.ceil(bwlimit / SLICES_PER_SECOND) : Number.POSITIVE_INFINITY;
+    this.retrier = new Retrier(control, { retries, stallTimeout }, () => this.lanes.throttled());
+  }
+
+  /** Returns a promise when these bytes must wait, for the bandwidth limit or the end of a pause. */
+  pace(bytes: number): Promise<void> | undefined {
+    const { control, tuning } = this;
+    if (!tuning.bwlimit) return control.gate();
+    const now = performance.now();
+    this.#linkFreeAt = Math.max(this.#linkFreeAt, now - BURST_MS) + (bytes / tuning.bwlimit) * 1000;
+    return this.#linkFreeAt > now ? control.sleep(this.#linkFreeAt - now).then(() => control.gate()) : control.gate();
+  }
+
+  stat(place: Place, key: string, versionId?: string): Promise<ObjectDetails | undefined> {
+    return this.retrier.run(place, (attempt) => place.storage.stat(key, attempt, versionId));
+  }
+
+  async close(): Promise<void> {
+    this.retrier.close();
+    await this.hashers.close();
+  }
+}

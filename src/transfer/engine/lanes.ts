@@ -1,0 +1,116 @@
+import { readFileSync } from 'node:fs';
+import { KiB, MiB } from '../../common/units.js';
+
+const FIRST_COUNT = 32;
+const MAX_COUNT = 512;
+const RESERVED_FILES = 100;
+const FILES_PER_LANE = 3;
+const MIN_COST = 32 * KiB;
+export const MAX_COST: number = 8 * MiB;
+const MIN_WINDOW = MiB;
+const MAX_WINDOW = 32 * MAX_COST;
+const MEMORY_MS = 2000;
+const HALVING_GAP_MS = 500;
+
+export interface LaneSettings {
+  concurrency?: number;
+  bwlimit?: number;
+  /** The run will be cut off, and only what is finished by then counts. */
+  hurried: boolean;
+}
+
+interface Waiter {
+  cost: number;
+  enter(): void;
+}
+
+/** What a request that moves so many bytes weighs in the window. */
+export function costOf(bytes: number): number {
+  return Math.min(MAX_COST, Math.max(MIN_COST, bytes));
+}
+
+/**
+ * Decides how much is in flight. The number of lanes doubles with each round of replies, and halves
+ * on throttling. Their bytes stay within a few seconds' worth of what was lately confirmed, so a thin
+ * link finishes a few parts rather than starting many.
+ */
+export class Lanes {
+  readonly #settings: LaneSettings;
+  readonly #maxCount: number;
+  readonly #urgent: Waiter[] = [];
+  readonly #ordinary: Waiter[] = [];
+  #limit: number;
+  #count = 0;
+  #cost = 0;
+  #confirmed = MAX_COST;
+  #confirmedAt = performance.now();
+  #halvedAt: number | undefined;
+
+  constructor(settings: LaneSettings) {
+    this.#settings = settings;
+    const byFiles = Math.max(2, Math.floor((openFileLimit() - RESERVED_FILES) / FILES_PER_LANE));
+    this.#maxCount = Math.min(settings.concurrency ?? MAX_COUNT, byFiles);
+    this.#limit = Math.min(settings.concurrency ?? FIRST_COUNT, this.#maxCount);
+  }
+
+  /** Returns a promise only when it has to wait. Parts of an object that has begun are `urgent`. */
+  take(cost: number, urgent = false): Promise<void> | undefined {
+    if (this.#urgent.length === 0 && (urgent || this.#ordinary.length === 0) && this.#enter(cost)) return undefined;
+    return new Promise((enter) => (urgent ? this.#urgent : this.#ordinary).push({ cost, enter }));
+  }
+
+  give(cost: number): void {
+    if (this.#count >= this.#limit / 2) {
+      this.#limit = Math.min(this.#maxCount, this.#limit + (this.#halvedAt === undefined ? 1 : 1 / this.#limit));
+    }
+    this.#count--;
+    this.#cost -= cost;
+    this.#admit();
+  }
+
+  /** The destination has taken these bytes; they are not merely in a socket's buffer. */
+  confirm(bytes: number): void {
+    const now = performance.now();
+    this.#confirmed = this.#confirmed * Math.exp((this.#confirmedAt - now) / MEMORY_MS) + bytes;
+    this.#confirmedAt = now;
+    this.#admit();
+  }
+
+  throttled(): void {
+    const now = performance.now();
+    if (this.#halvedAt !== undefined && now - this.#halvedAt < HALVING_GAP_MS) return;
+    this.#halvedAt = now;
+    this.#limit = Math.max(1, Math.min(this.#limit, this.#count) / 2);
+  }
+
+  #admit(): void {
+    for (const queue of [this.#urgent, this.#ordinary]) {
+      while (queue[0] && this.#enter(queue[0].cost)) queue.shift()?.enter();
+      if (queue.length > 0) return;
+    }
+  }
+
+  #enter(cost: number): boolean {
+    if (this.#count > 0 && (this.#count + 1 > this.#limit || !this.#fitsWindow(cost))) return false;
+    this.#count++;
+    this.#cost += cost;
+    return true;
+  }
+
+  #fitsWindow(cost: number): boolean {
+    const { concurrency, bwlimit, hurried } = this.#settings;
+    if (cost === 0 || (concurrency && !hurried) || (this.#count < 2 && !hurried && !bwlimit)) return true;
+    const byLimit = ((bwlimit ?? Number.POSITIVE_INFINITY) * MEMORY_MS) / 1000;
+    const byLink = Math.max(MIN_WINDOW, this.#confirmed * (hurried ? 1 : 4));
+    return this.#cost + cost <= Math.min(byLink, byLimit, MAX_WINDOW);
+  }
+}
+
+function openFileLimit(): number {
+  try {
+    return Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? Infinity);
+  } catch {
+    // Elsewhere, running out of files counts as throttling.
+    return Number.POSITIVE_INFINITY;
+  }
+}

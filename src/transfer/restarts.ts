@@ -1,0 +1,41 @@
+import { blame, codeOf, missingError } from '../common/errors.js';
+import type { ObjectInfo } from '../storage/storage.js';
+import { Source } from './bytes/source.js';
+import type { Gauge } from './gauge.js';
+
+const MAX_RESTARTS = 4;
+/** The upload is of no use, but a new one may be. The last three follow something learnt about a server. */
+const CURED_BY_RESTART = [
+  'ObjectChanged',
+  'NoSuchUpload',
+  'InvalidPart',
+  'BadRead',
+  'NeedsDigest',
+  'ChecksumRefused',
+  'WrongCut',
+];
+
+/** Starts an object over when that helps, with the newest version if it has changed. Returns the version that was used. */
+export async function restarting<T>(
+  first: Source,
+  gauge: Gauge,
+  act: (source: Source) => Promise<T>,
+): Promise<{ result: T; object: ObjectInfo }> {
+  for (let [source, restarts] = [first, 0]; ; restarts++) {
+    try {
+      return { result: await act(source), object: source.object };
+    } catch (error) {
+      const code = codeOf(error) ?? '';
+      if (code === 'ObjectChanged') blame(error).side = 'source';
+      if (!CURED_BY_RESTART.includes(code) || restarts === MAX_RESTARTS) throw error;
+      if (code === 'ObjectChanged') source = await newestVersion(source);
+      gauge.rewind();
+    }
+  }
+}
+
+async function newestVersion({ engine, place, object }: Source): Promise<Source> {
+  const now = await engine.stat(place, object.key, object.versionId);
+  if (!now || now.kind) throw blame(missingError(), 'source');
+  return new Source(engine, place, { ...now, linked: object.linked || now.linked });
+}

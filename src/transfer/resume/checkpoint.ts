@@ -1,0 +1,44 @@
+import { usageError } from '../../common/errors.js';
+import { isIntact, seal } from './sealed.js';
+import { isUploadRecord, type UploadRecord } from './upload-record.js';
+
+const VERSION = 1;
+
+/** Where a job stopped. Plain JSON with no secrets; hand it back unchanged, as the `checkpoint` option. */
+export interface Checkpoint {
+  readonly version: number;
+}
+
+/** How far a job has come through its keys. */
+export interface Position {
+  /** All is done up to this key or, in a key list, for this many entries. */
+  after?: string | number;
+  /** Of a sync: how many objects up to there are to be deleted; or, while `deleting`, how many are left. */
+  extras?: number;
+  deleting?: boolean;
+  /** Of a verify: something was found up to there. */
+  differs?: boolean;
+}
+
+/** The content of a checkpoint, and of a journal. */
+export interface Saved {
+  /** Tells jobs apart by verb, locations and selection. */
+  job: string;
+  uploads: UploadRecord[];
+  position?: Position;
+}
+
+export function toCheckpoint(saved: Saved): Checkpoint {
+  return seal({ version: VERSION, ...saved });
+}
+
+export function fromCheckpoint(checkpoint: unknown, job: string): Saved {
+  const refusal = (problem: string): Error =>
+    usageError(`the checkpoint ${problem}`, 'Run without it: what was copied already is skipped.');
+  const { version, uploads, position, job: theirs } = (checkpoint ?? {}) as Partial<Saved & Checkpoint>;
+  if (typeof version === 'number' && version > VERSION) throw refusal('is from a newer release of crossbucket');
+  const isWellFormed = version === VERSION && Array.isArray(uploads) && uploads.every(isUploadRecord);
+  if (!isWellFormed || !isIntact(checkpoint)) throw refusal('is damaged');
+  if (theirs !== job) throw refusal('belongs to a job with another verb, other locations or another selection');
+  return { job, uploads: structuredClone(uploads), position: structuredClone(position) };
+}

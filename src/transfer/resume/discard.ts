@@ -1,0 +1,60 @@
+import { codeOf, ignoring, messageOf } from '../../common/errors.js';
+import type { Multipart, OpenUpload } from '../../storage/multipart.js';
+import type { Call } from '../../storage/storage.js';
+import type { Place } from '../engine/attempt.js';
+import type { Engine } from '../engine/engine.js';
+import type { Journal } from './journal.js';
+import type { UploadRecord } from './upload-record.js';
+
+/** For the gap between our clock and the server's. */
+const CLOCK_SLACK_MS = 3000;
+const BEGIN_TAKES_MS = 30_000;
+
+/** Where an upload is made, and who keeps track of it. */
+export interface UploadSite {
+  engine: Engine;
+  to: Place;
+  multipart: Multipart;
+  journal: Journal;
+}
+
+/** Aborts an upload. It never throws: what cannot be aborted is named in a warning and stays in the journal. */
+export async function discard(site: UploadSite, record: UploadRecord): Promise<void> {
+  const { engine, to, multipart, journal } = site;
+  const { key, id } = record;
+  journal.claim(record);
+  record.fingerprint = undefined;
+  try {
+    if (id === undefined) await abortUnnamed(site, record);
+    else await engine.retrier.run(to, (attempt) => multipart.abort({ key, id }, attempt), { tidying: true });
+    journal.drop(record);
+  } catch (error) {
+    // An upload on disk cannot exist under a key that is no path.
+    if (codeOf(error) === 'InvalidKey') return journal.drop(record);
+    const reason = codeOf(error) === 'Stopped' ? 'no reply in time' : messageOf(error);
+    engine.warn(
+      `the upload ${id ?? 'just begun'} for ${key} may still be open (${reason}). "crossbucket cleanup" removes it.`,
+    );
+  }
+}
+
+/**
+ * A request that begins an upload may succeed without our learning the id. Such an upload has this
+ * key, began when we asked, and has no part. It is never adopted, only removed.
+ */
+export function abortUnnamed({ engine, to, multipart }: UploadSite, record: UploadRecord): Promise<void> {
+  const latest =
+    (record.id === undefined ? Math.min(Date.now(), record.since + BEGIN_TAKES_MS) : Date.now()) + CLOCK_SLACK_MS;
+  const isSuspect = ({ key, id, since }: OpenUpload): boolean =>
+    key === record.key && id !== record.id && since >= record.since - CLOCK_SLACK_MS && since <= latest;
+
+  async function sweep(call: Call): Promise<void> {
+    for await (const page of multipart.listUploads(record.key, call)) {
+      for (const upload of page.filter(isSuspect)) {
+        const parts = await multipart.listParts(upload, call).catch(ignoring('NoSuchUpload'));
+        if (parts?.length === 0) await multipart.abort(upload, call);
+      }
+    }
+  }
+  return engine.retrier.run(to, sweep, { tidying: true });
+}

@@ -1,0 +1,127 @@
+import { messageOf } from '../../common/errors.js';
+import { type Checkpoint, fromCheckpoint, type Position, type Saved, toCheckpoint } from './checkpoint.js';
+import type { StateFile } from './state-file.js';
+import type { UploadRecord } from './upload-record.js';
+
+const SAVE_GAP_MS = 1000;
+
+/** The open uploads of one job. With a file, they outlive a process that is killed; losing it costs only time. */
+export class Journal {
+  /** Where an earlier run stopped, and what the next save says of this one. */
+  position: Position | undefined;
+  readonly #job: string;
+  readonly #file: StateFile | undefined;
+  readonly #warn: (text: string) => void;
+  readonly #records = new Set<UploadRecord>();
+  /** Left by an earlier run, and not yet met by this one. */
+  readonly #unclaimed = new Set<UploadRecord>();
+  readonly #newestBySlot = new Map<string, UploadRecord>();
+  #isOnFile = false;
+  #lastSave: Promise<void> = Promise.resolve();
+  #nextSave: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(job: string, file: StateFile | undefined, warn: (text: string) => void) {
+    this.#job = job;
+    this.#file = file;
+    this.#warn = warn;
+  }
+
+  get isDurable(): boolean {
+    return this.#isOnFile;
+  }
+
+  /** The file is never older than a checkpoint, so its uploads win. */
+  async load(checkpoint: unknown): Promise<void> {
+    const given = checkpoint === undefined ? undefined : fromCheckpoint(checkpoint, this.#job);
+    const filed = await this.#read();
+    this.position = given ? given.position : filed?.position;
+    const all = [...(given?.uploads ?? []), ...(filed?.uploads ?? [])];
+    for (const record of new Map(all.map((each) => [`${each.key}:${each.id ?? each.since}`, each])).values()) {
+      this.#records.add(record);
+      this.#unclaimed.add(record);
+      this.#newestBySlot.set(slotOf(record.destination, record.key), record);
+    }
+  }
+
+  inherited(destination: number, key: string): UploadRecord | undefined {
+    const record = this.#unclaimed.size === 0 ? undefined : this.#newestBySlot.get(slotOf(destination, key));
+    return record && this.#unclaimed.has(record) ? record : undefined;
+  }
+
+  unclaimed(): UploadRecord[] {
+    return [...this.#unclaimed];
+  }
+
+  claim(record: UploadRecord): void {
+    this.#unclaimed.delete(record);
+  }
+
+  /** Resolves once the record, as it is now, has been saved. */
+  put(record: UploadRecord): Promise<void> {
+    this.#records.add(record);
+    return this.#save();
+  }
+
+  drop(record: UploadRecord): void {
+    this.claim(record);
+    this.#records.delete(record);
+    this.saveSoon();
+  }
+
+  saveSoon(): void {
+    if (this.#file) this.#timer ??= setTimeout(() => void this.#save(), SAVE_GAP_MS);
+  }
+
+  checkpoint(position: Position | undefined = this.position): Checkpoint {
+    return toCheckpoint({ job: this.#job, uploads: [...this.#records], position });
+  }
+
+  close(): Promise<void> {
+    return this.#save();
+  }
+
+  async #read(): Promise<Saved | undefined> {
+    try {
+      const text = await this.#file?.read();
+      this.#isOnFile = text !== undefined;
+      return text === undefined ? undefined : fromCheckpoint(JSON.parse(text), this.#job);
+    } catch (error) {
+      const reason = this.#isOnFile ? 'it is damaged, or from a newer release' : messageOf(error);
+      this.#warn(
+        `cannot read the journal (${reason}). Unfinished objects start over; "crossbucket cleanup" removes their parts.`,
+      );
+      return undefined;
+    }
+  }
+
+  /** Saves that are asked for while one is under way share the next. */
+  #save(): Promise<void> {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#nextSave ??= this.#lastSave.then(() => {
+      this.#nextSave = undefined;
+      return this.#write();
+    });
+    this.#lastSave = this.#nextSave;
+    return this.#nextSave;
+  }
+
+  async #write(): Promise<void> {
+    if (!this.#file) return;
+    const hasContent = this.#records.size > 0 || this.position !== undefined;
+    try {
+      if (hasContent) await this.#file.write(JSON.stringify(this.checkpoint()));
+      else if (this.#isOnFile) await this.#file.remove();
+      this.#isOnFile = hasContent;
+    } catch (error) {
+      this.#warn(
+        `cannot write the journal (${messageOf(error).replace(/, \w+ '.*/, '')}), so this run may not be resumable. Check --state.`,
+      );
+    }
+  }
+}
+
+function slotOf(destination: number, key: string): string {
+  return `${destination}:${key}`;
+}

@@ -1,0 +1,68 @@
+import { blame, CrossbucketError, codeOf } from '../../common/errors.js';
+import { md5Of } from '../../common/etag.js';
+import { MiB } from '../../common/units.js';
+import type { Place } from '../engine/attempt.js';
+import type { Retrier } from '../engine/retrier.js';
+
+const MAX_SIZE = 64 * MiB;
+
+/** A small object of our own, in the folder or under the prefix that `--state` names. */
+export class StateFile {
+  readonly #retrier: Retrier;
+  readonly #place: Place;
+  readonly #key: string;
+
+  constructor(retrier: Retrier, place: Place, key: string) {
+    this.#retrier = retrier;
+    this.#place = place;
+    this.#key = key;
+  }
+
+  read(): Promise<string | undefined> {
+    const { storage } = this.#place;
+    return this.#retrier.run(
+      this.#place,
+      async (attempt) => {
+        const object = await storage.stat(this.#key, attempt);
+        if (!object) return undefined;
+        if (object.size > MAX_SIZE) throw new CrossbucketError('EntityTooLarge', 'it is too large to be ours');
+        const chunks: Buffer[] = [];
+        try {
+          for await (const chunk of (await storage.read(object, undefined, attempt)).body)
+            chunks.push(Buffer.from(chunk));
+        } catch (error) {
+          throw codeOf(error) === 'ObjectChanged' ? Object.assign(blame(error), { action: 'retry' }) : error;
+        }
+        return Buffer.concat(chunks).toString();
+      },
+      { tidying: true },
+    );
+  }
+
+  async write(text: string): Promise<void> {
+    const bytes = Buffer.from(text);
+    const options = { attributes: { headers: { 'content-type': 'application/json' }, metadata: {} } };
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      yield bytes;
+    }
+    await this.#retrier.run(
+      this.#place,
+      (attempt) => {
+        const body = { length: bytes.length, md5: md5Of(bytes), bytes, chunks: chunks() };
+        return this.#place.storage.write(this.#key, body, options, attempt);
+      },
+      { tidying: true },
+    );
+  }
+
+  remove(): Promise<void> {
+    return this.#retrier.run(
+      this.#place,
+      async (attempt) => {
+        const [error] = await this.#place.storage.delete([{ key: this.#key }], attempt);
+        if (error) throw error;
+      },
+      { tidying: true },
+    );
+  }
+}

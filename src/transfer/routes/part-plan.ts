@@ -1,0 +1,47 @@
+import { looksLikeMd5 } from '../../common/etag.js';
+import { type Cut, isWorthFollowing, partSizeFor, rangesOf } from '../../plan/layout.js';
+import type { Multipart } from '../../storage/multipart.js';
+import type { ObjectDetails } from '../../storage/storage.js';
+import type { Copy } from '../link.js';
+import { discard } from '../resume/discard.js';
+import { PartUpload, type UploadPlan } from '../resume/part-upload.js';
+
+/** Cuts the copy as its source was cut, if that can be, and says how the source's ETag will be checked. */
+export async function planParts(
+  { source, link, key }: Copy,
+  details: ObjectDetails,
+  { limits }: Multipart,
+  wantedSize?: number,
+): Promise<Omit<UploadPlan, 'via'>> {
+  const { size } = details;
+  const { partSize, hurried } = link.engine.tuning;
+  const { trust } = link.origin;
+  const theirs = (await trust.cutOf(source))?.cut;
+  const follows = theirs !== undefined && !partSize && isWorthFollowing(size, theirs, limits, hurried);
+  const cut = follows ? theirs : partSizeFor(size, limits, partSize ?? wantedSize);
+  const base = { key, destination: link.index, fingerprint: link.fingerprintOf(details), cut };
+  if (!trust.expects(details) || (theirs === undefined && !looksLikeMd5(details.etag))) return base;
+  return isSameCut(size, cut, theirs) ? { ...base, check: 'parts' } : { ...base, check: 'whole', etagCut: theirs };
+}
+
+/** The upload that an earlier run left for this very object and route. Any other for the key is aborted. */
+export async function earlierUpload(
+  { link, key }: Copy,
+  details: ObjectDetails,
+  multipart: Multipart,
+  via: string,
+): Promise<PartUpload | undefined> {
+  const record = link.origin.journal.inherited(link.index, key);
+  if (record?.via !== via) return undefined;
+  const site = link.siteFor(multipart);
+  if (record.fingerprint === link.fingerprintOf(details)) return PartUpload.resume(site, record, details.size);
+  return void (await discard(site, record));
+}
+
+function isSameCut(size: number, ours: Cut, theirs: Cut | undefined): boolean {
+  const ends = (cut: Cut): string =>
+    rangesOf(size, cut)
+      .map(({ end }) => end)
+      .join();
+  return theirs !== undefined && (ours === theirs || ends(ours) === ends(theirs));
+}

@@ -1,0 +1,68 @@
+import { changedError } from '../../common/errors.js';
+import { multipartEtag } from '../../common/etag.js';
+import { MiB } from '../../common/units.js';
+import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
+import type { ObjectDetails } from '../../storage/storage.js';
+import { spread } from '../engine/spread.js';
+import { reachOf } from '../gauge.js';
+import type { Copy } from '../link.js';
+import { PartUpload, piecesOf } from '../resume/part-upload.js';
+import { earlierUpload, planParts } from './part-plan.js';
+
+/** No bytes pass through us, so parts can be larger and requests fewer. */
+const PART_SIZE = 64 * MiB;
+
+export function copyWhole({ source, link, key, gauge }: Copy, copier: Copier, options: CopyOptions): Promise<void> {
+  const { engine, to } = link;
+  const reach = reachOf(gauge);
+  const pace = (bytesDone: number): Promise<void> | undefined => {
+    reach(bytesDone);
+    return engine.control.gate();
+  };
+  return engine.retrier.run(
+    to,
+    async (attempt) => {
+      await copier.copy(source.object, key, options, { signal: attempt.signal, alive: () => attempt.alive(), pace });
+      reach(source.object.size);
+    },
+    { slow: true },
+  );
+}
+
+/** `onAccepted` is called for each part, the first of which shows that the server allows this route. */
+export async function copyParts(
+  copy: Copy,
+  details: ObjectDetails,
+  via: string,
+  copier: PartCopier,
+  onAccepted: () => void,
+): Promise<void> {
+  const { source, link, gauge } = copy;
+  const { engine, to } = link;
+  const options = await link.optionsFor(details, copy.createOnly);
+  const begin = async (): Promise<PartUpload> => {
+    const { key, destination, fingerprint, cut } = await planParts(copy, details, copier.multipart, PART_SIZE);
+    return PartUpload.begin(link.siteFor(copier.multipart), { key, destination, fingerprint, cut, via }, options);
+  };
+  const upload = (await earlierUpload(copy, details, copier.multipart, via)) ?? (await begin());
+
+  await upload.finish(options, async () => {
+    for (const { size } of upload.parts.values()) gauge.credit(size);
+    const missing = piecesOf(details.size, upload.record).filter(({ number }) => !upload.parts.has(number));
+    await spread(engine, missing, engine.tuning.hurried ? MiB : 0, async (piece) => {
+      const receipt = await engine.retrier.run(
+        to,
+        (attempt) => copier.copyPart(upload.upload, piece, source.object, piece.range, attempt),
+        { slow: true },
+      );
+      upload.add({ ...receipt, number: piece.number, size: piece.size });
+      engine.lanes.confirm(MiB);
+      gauge.add(piece.size);
+      onAccepted();
+    });
+    if (details.etag && multipartEtag(upload.inOrder().map(({ md5 }) => md5)) === details.etag) return;
+    // Some servers ignore the condition on the source, and would splice two versions.
+    const now = await engine.stat(source.place, details.key, details.versionId);
+    if (now?.version !== details.version || now.modified !== details.modified) throw changedError();
+  });
+}

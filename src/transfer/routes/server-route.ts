@@ -1,0 +1,127 @@
+import { type Deferred, deferred } from '../../common/deferred.js';
+import { blame, CrossbucketError } from '../../common/errors.js';
+import { partCountOf } from '../../common/etag.js';
+import { GiB, MiB } from '../../common/units.js';
+import type { Copier, CopyOptions } from '../../storage/fast-paths.js';
+import type { ObjectDetails, ObjectInfo } from '../../storage/storage.js';
+import { Stopped } from '../engine/control.js';
+import { GaveUp } from '../engine/retrier.js';
+import type { Copy, Link } from '../link.js';
+import { copyParts, copyWhole } from './server-copy.js';
+
+/** A larger object is quicker in parts, and can be resumed. */
+const MAX_WHOLE = 256 * MiB;
+const MAX_WHOLE_IF_FORCED = 5 * GiB;
+/** These would meet any route. */
+const FINAL = [
+  'ObjectChanged',
+  'ObjectExists',
+  'InvalidObjectState',
+  'InvalidKey',
+  'NoSuchUpload',
+  'InvalidPart',
+  'TagsNotSet',
+];
+/** These say nothing about the next object. */
+const PARTICULAR = ['NoSuchKey', 'CopyMismatch', 'CopyRefused'];
+
+/** One kind of call by one copier. While its first use is under way, others wait to hear how that went. */
+interface Way {
+  copier: Copier;
+  inParts: boolean;
+  works?: boolean;
+  trial?: Deferred<void>;
+}
+
+/** Copies inside the storage where it may, and remembers what it may not. */
+export class ServerRoute {
+  readonly copiers: readonly Copier[];
+  readonly #link: Link;
+  readonly #ways: Way[];
+  readonly #isForced: boolean;
+  #lastRefusal: CrossbucketError | undefined;
+
+  constructor(link: Link, copiers: readonly Copier[], isForced: boolean) {
+    this.copiers = copiers;
+    this.#link = link;
+    this.#isForced = isForced;
+    const inParts = copiers.filter(({ parts }) => parts).map((copier) => ({ copier, inParts: true }));
+    this.#ways = [...inParts, ...copiers.map((copier) => ({ copier, inParts: false, works: copier.local }))];
+  }
+
+  /** Whether the bytes of this object are expected to stay inside a server. */
+  isLikely(object: ObjectInfo): boolean {
+    return this.#ways.some((way) => way.works && !way.copier.local && this.#suits(way, object));
+  }
+
+  /** False when every way was refused. `details` looks the source up, for the ways that need it. */
+  async copy(copy: Copy, details: () => Promise<ObjectDetails>): Promise<boolean> {
+    const { link, key, source, gauge } = copy;
+    const { storageClass, acl, sse, sseKmsKeyId } = link.origin.wishes;
+    const options = { createOnly: copy.createOnly, storageClass, acl, sse, sseKmsKeyId };
+    const begun = link.origin.journal.inherited(link.index, key);
+    for (const way of this.#ways) {
+      const isBegunOtherwise = begun?.fingerprint && !this.#isForced && begun.via !== way.copier.name;
+      if (isBegunOtherwise || !this.#suits(way, source.object) || !way.copier.honours(options)) continue;
+      while (way.trial) await way.trial.promise;
+      if (way.works === false) continue;
+      if (way.works === undefined) way.trial = deferred();
+      gauge.route = 'server';
+      try {
+        await this.#copyBy(way, copy, options, details);
+        conclude(way, true);
+        return true;
+      } catch (error) {
+        this.#noteFailure(way, blame(error));
+        gauge.rewind();
+      }
+    }
+    if (this.#isForced) throw this.#refusal();
+    return false;
+  }
+
+  async #copyBy(way: Way, copy: Copy, options: CopyOptions, details: () => Promise<ObjectDetails>): Promise<void> {
+    const { name, parts } = way.copier;
+    if (way.inParts && parts) return copyParts(copy, await details(), name, parts, () => conclude(way, true));
+    const { contentType, metadata, tags, noTags } = copy.link.origin.wishes;
+    const replaces = contentType || metadata || tags || noTags;
+    return copyWhole(
+      copy,
+      way.copier,
+      replaces ? await copy.link.optionsFor(await details(), copy.createOnly) : options,
+    );
+  }
+
+  /** Throws, unless the next route is worth a try. */
+  #noteFailure(way: Way, error: CrossbucketError): void {
+    const isPassing = error instanceof GaveUp && (way.works || error.action === 'stop');
+    const isFinal = error instanceof Stopped || isPassing || FINAL.includes(error.code) || error.side === 'source';
+    conclude(way, isFinal || PARTICULAR.includes(error.code) ? way.works : (way.works ?? false));
+    if (isFinal) throw error;
+    this.#lastRefusal = error;
+  }
+
+  #suits({ copier, inParts }: Way, { size, etag }: ObjectInfo): boolean {
+    const { bwlimit, hurried, partSize } = this.#link.engine.tuning;
+    // The kernel's copy can be neither slowed nor resumed.
+    if (copier.local) return this.#isForced || !(bwlimit || (hurried && size > MAX_WHOLE));
+    // A copy in one call would give a multipart object another ETag.
+    const wantsParts = size > (partSize ?? MAX_WHOLE) || (size > 0 && partCountOf(etag) !== undefined);
+    if (inParts) return wantsParts;
+    return !wantsParts || !copier.parts || (this.#isForced && size <= MAX_WHOLE_IF_FORCED);
+  }
+
+  #refusal(): CrossbucketError {
+    const reason = this.#lastRefusal?.message ?? 'it might ignore --overwrite or the encryption options';
+    return new CrossbucketError(this.#lastRefusal?.code ?? 'NotImplemented', `the server cannot copy it: ${reason}`, {
+      side: 'dest',
+      cure: 'Let one identity read the source and write the destination, or leave out --route server.',
+    });
+  }
+}
+
+function conclude(way: Way, works: boolean | undefined): void {
+  way.works = works;
+  way.trial?.resolve();
+  way.trial = undefined;
+}

@@ -1,0 +1,143 @@
+import { badDigestError, blame, CrossbucketError, codeOf } from '../../common/errors.js';
+import type { ObjectDetails } from '../../storage/storage.js';
+import { digestsOf } from '../bytes/digests.js';
+import { sendHeld, sendPiped } from '../bytes/send.js';
+import type { ChecksumCheck } from '../bytes/stored-checksum.js';
+import { reachOf } from '../gauge.js';
+import type { Copy } from '../link.js';
+import type { Proof } from '../outcome.js';
+import { confirmedWrite } from './confirm-write.js';
+
+const MAX_ROUNDS = 5;
+
+interface WholeCopy extends Copy {
+  reach: (position: number) => void;
+  /** An MD5 from reading the source, to use in place of its ETag. */
+  agreed?: string;
+}
+
+/** Copies an object with one write. Its MD5 ETag goes out as Content-MD5, so that nothing is hashed here. */
+export async function streamWhole(copy: Copy): Promise<Proof> {
+  const whole: WholeCopy = { ...copy, reach: reachOf(copy.gauge) };
+  const { trust } = copy.link.origin;
+  for (let round = 1; ; round++) {
+    try {
+      const proof = await put(whole, round > 1);
+      if (proof === 'etag') trust.hit(copy.source.object);
+      return proof;
+    } catch (error) {
+      if (!['BadDigest', 'NeedsDigest'].includes(codeOf(error) ?? '') || round === MAX_ROUNDS) throw error;
+      if (codeOf(error) === 'BadDigest') whole.agreed ??= await agreedMd5(copy);
+    }
+  }
+}
+
+async function put(copy: WholeCopy, isRepeat: boolean): Promise<Proof> {
+  const { source, link, agreed } = copy;
+  const { pool } = link.engine;
+  const { trust } = link.origin;
+  const { size } = source.object;
+  const travelsWithEtag =
+    link.traits.checksDigests && trust.expectedMd5(source.object) && !trust.metOpaque && !isRepeat;
+  const needsDigest = !agreed && !link.isDirect && !travelsWithEtag;
+  if (size <= pool.bufferSize || (needsDigest && pool.canHold(size))) return putHeld(copy);
+  const readAhead =
+    needsDigest && link.traits.checksDigests ? await source.digest(source.whole, { md5: true }) : undefined;
+  return putPiped(copy, readAhead?.md5);
+}
+
+function putHeld(copy: WholeCopy): Promise<Proof> {
+  const { source, link, key, reach } = copy;
+  const { engine, to, traits } = link;
+  return engine.pool.using(source.object.size, async (lease) => {
+    const { details, chunks } = await source.hold(source.whole, lease);
+    const expected = expectedMd5(copy, details);
+    const stored = expected || !details.checksum ? undefined : await storedCheck(details);
+    if (stored) for (const chunk of chunks) stored.tap(chunk);
+    stored?.check();
+    const hashes = traits.checksDigests ? !expected : Boolean(expected) || !link.isDirect;
+    const own = hashes
+      ? await digestsOf(engine, chunks, { md5: true, crc32: !traits.checksDigests && !link.isDirect })
+      : {};
+    assertExpected(own.md5, expected);
+    const digests = { md5: expected ?? own.md5, checksum: details.checksum ?? own.checksum, reach };
+    const options = await link.optionsFor(details, copy.createOnly);
+    const isConfirmed = await confirmedWrite(
+      copy,
+      () => digests.md5,
+      (attempt) =>
+        sendHeld(engine, chunks, to, attempt, digests, (body) => to.storage.write(key, body, options, attempt)),
+    );
+    return proofOf(copy, digests.md5, isConfirmed, stored !== undefined);
+  });
+}
+
+async function putPiped(copy: WholeCopy, readAhead: string | undefined): Promise<Proof> {
+  const { source, link, key, reach } = copy;
+  const { engine, to, traits } = link;
+  let md5: string | undefined;
+  let stored: ChecksumCheck | undefined;
+  const isConfirmed = await confirmedWrite(
+    copy,
+    () => md5,
+    (attempt) =>
+      sendPiped(source, source.whole, to, attempt, async ({ details }, bodyOf) => {
+        md5 = expectedMd5(copy, details) ?? readAhead;
+        if (!md5 && traits.checksDigests) throw new CrossbucketError('NeedsDigest', 'the ETag is no digest');
+        const options = await attempt.idleUntil(link.optionsFor(details, copy.createOnly));
+        stored = md5 && !readAhead ? undefined : await storedCheck(details);
+        const passedOn = { md5, checksum: details.checksum, reach };
+        if (traits.checksDigests || (link.isDirect && !md5)) {
+          return to.storage.write(key, bodyOf({ ...passedOn, ...stored }), options, attempt);
+        }
+        const hasher = engine.hashers.md5(source.object.size);
+        let digest: Promise<string> | string | undefined;
+        const check = async (): Promise<void> => {
+          digest = hasher.digest();
+          assertExpected(await digest, md5);
+          md5 = await digest;
+        };
+        const body = bodyOf({ ...passedOn, tap: hasher.update, check });
+        return to.storage.write(key, body, options, attempt).finally(() => void (digest ?? hasher.digest()));
+      }),
+  );
+  return proofOf(copy, md5, isConfirmed, stored !== undefined);
+}
+
+function expectedMd5({ link, agreed }: WholeCopy, details: ObjectDetails): string | undefined {
+  link.origin.trust.metOpaque = details.opaqueEtag === true;
+  return agreed ?? link.origin.trust.expectedMd5(details);
+}
+
+async function storedCheck({ checksum }: ObjectDetails): Promise<ChecksumCheck | undefined> {
+  return checksum && (await import('../bytes/stored-checksum.js')).checkerFor(checksum);
+}
+
+function assertExpected(md5: string | undefined, expected: string | undefined): void {
+  if (md5 && expected && md5 !== expected)
+    throw blame(badDigestError('the bytes read do not match their ETag'), 'source');
+}
+
+function proofOf(
+  { source, link }: Copy,
+  md5: string | undefined,
+  isConfirmed: boolean,
+  matchedChecksum: boolean,
+): Proof {
+  if (!isConfirmed && !link.isDirect) return 'size';
+  if (md5 && md5 === source.object.etag) return 'etag';
+  return isConfirmed || matchedChecksum ? 'checksum' : 'size';
+}
+
+/** Reads until the bytes match the ETag, or two reads in a row agree that the ETag is no MD5. */
+async function agreedMd5({ source, link }: Copy): Promise<string | undefined> {
+  const { trust } = link.origin;
+  let last: string | undefined;
+  for (let round = 0; round < MAX_ROUNDS; round++) {
+    const { md5 } = await source.digest(source.whole, { md5: true, split: round % 2 === 1 });
+    if (md5 === last) trust.miss(source.object);
+    if (md5 === last || md5 === source.object.etag) return md5;
+    last = md5;
+  }
+  throw blame(badDigestError('the bytes differ each time they are read'), 'source');
+}

@@ -1,0 +1,121 @@
+import { CrossbucketError } from '../../common/errors.js';
+import { MiB } from '../../common/units.js';
+import { type Cut, DEFAULT_PART_SIZE, partSizeFor } from '../../plan/layout.js';
+import type { PartLimits } from '../../storage/multipart.js';
+import { type Digests, digestsOf, lengthOf } from '../bytes/digests.js';
+import { Filler } from '../bytes/double-buffer.js';
+import type { Lease } from '../engine/buffer-pool.js';
+import type { Engine } from '../engine/engine.js';
+import type { Target } from '../link.js';
+import type { Outlet } from './outlet.js';
+
+const PARTS_IN_FLIGHT = 4;
+/** Room for a stream that turns out longer than expected. */
+const HEADROOM = 1.25;
+
+/** The limits that suit every destination. A disk has no use for a count. */
+export function commonLimits(targets: readonly Target[]): PartLimits {
+  const all = targets.flatMap(({ link }) => (link.isDirect ? [] : (link.to.storage.multipart?.limits ?? [])));
+  return {
+    minSize: Math.max(1, ...all.map(({ minSize }) => minSize)),
+    maxSize: Math.min(...all.map(({ maxSize }) => maxSize)),
+    maxCount: Math.min(...all.map(({ maxCount }) => maxCount)),
+    equalSizes: all.some(({ equalSizes }) => equalSizes),
+  };
+}
+
+/** One size for all parts, as some servers demand. */
+export function streamPartSize({ tuning, pool }: Engine, limits: PartLimits, likelySize: number | undefined): number {
+  const size = Math.min((tuning.expectedSize ?? likelySize ?? 0) * HEADROOM, limits.maxSize * limits.maxCount);
+  return partSizeFor(size, limits, tuning.partSize ?? Math.min(DEFAULT_PART_SIZE, Math.floor(pool.budget / 2)));
+}
+
+/**
+ * Writes bytes that can be read only once to every outlet, at the pace of the slowest, and returns their number.
+ * A part stays in memory until all have it, so that a retry can send it again. `inParts` rules out a single write.
+ */
+export async function fanOut(
+  engine: Engine,
+  chunks: AsyncIterable<Uint8Array>,
+  outlets: readonly Outlet[],
+  cut: Cut,
+  inParts: boolean,
+): Promise<number> {
+  const { pool, control } = engine;
+  const { maxCount } = commonLimits(outlets.map(({ target }) => target));
+  const filler = new Filler(chunks, undefined);
+  const sending = new Set<Promise<unknown>>();
+  const sizeOf = (number: number): number => (typeof cut === 'number' ? cut : (cut[number - 1] ?? pool.bufferSize));
+  const isWanted = (): boolean => outlets.some(({ error }) => !error);
+  let offset = 0;
+
+  async function fill(held: Buffer[], size: number, take: () => Buffer): Promise<void> {
+    for (let left = size - lengthOf(held); left > 0 && !filler.ended; ) {
+      await control.gate();
+      const chunk = await control.unlessStopped(filler.fill(take().subarray(0, left)));
+      if (chunk.length > 0) held.push(chunk);
+      left -= chunk.length;
+    }
+  }
+
+  async function send(number: number, held: Buffer[], lease: Lease | undefined): Promise<void> {
+    const place = { number, offset };
+    const isWhole = number === 1 && filler.ended && !(inParts && held.length > 0);
+    offset += lengthOf(held);
+    try {
+      const digests: Digests = await digestsOf(engine, held, {
+        md5: outlets.some(({ target }) => !target.link.isDirect),
+      });
+      await Promise.all(
+        outlets.map((outlet) => (isWhole ? outlet.writeWhole(held, digests) : outlet.putPart(place, held, digests))),
+      );
+    } finally {
+      lease?.release(outlets.every(({ error }) => !error));
+    }
+  }
+
+  try {
+    // Most objects end within one buffer, and need not queue for the memory of a part.
+    let held: Buffer[] = [];
+    await fill(held, Math.min(pool.bufferSize, sizeOf(1)), () => Buffer.allocUnsafe(pool.bufferSize));
+    if (filler.ended) await send(1, held, undefined);
+    for (let number = 1; !filler.ended && isWanted(); number++, held = []) {
+      const lease = await pool.lease(sizeOf(number));
+      try {
+        await fill(held, sizeOf(number), lease.take);
+        if (number > maxCount && held.length > 0) throw outgrownError(offset);
+      } catch (error) {
+        lease.release(false);
+        throw error;
+      }
+      if (held.length === 0) lease.release(true);
+      if (held.length === 0) break;
+      const part: Promise<unknown> = send(number, held, lease).then(() => sending.delete(part), failAll);
+      sending.add(part);
+      if (sending.size >= (engine.tuning.concurrency ?? PARTS_IN_FLIGHT)) await Promise.race(sending);
+    }
+  } catch (error) {
+    failAll(error);
+    throw error;
+  } finally {
+    filler.close();
+    await Promise.all(sending);
+    await Promise.all(outlets.map((outlet) => outlet.finish()));
+  }
+  return offset;
+
+  function failAll(error: unknown): void {
+    for (const outlet of outlets) outlet.fail(error);
+  }
+}
+
+function outgrownError(bytes: number): CrossbucketError {
+  return new CrossbucketError(
+    'StreamTooLong',
+    `the stream outgrew the ${Math.floor(bytes / MiB)} MiB that its parts can hold`,
+    {
+      side: 'dest',
+      cure: 'Say about how long it is, with --expected-size.',
+    },
+  );
+}

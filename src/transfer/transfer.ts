@@ -1,0 +1,86 @@
+import { blame, changedError, missingError, usageError } from '../common/errors.js';
+import { looksLikeMd5, partCountOf } from '../common/etag.js';
+import { isFolderKey } from '../common/keys.js';
+import { MiB } from '../common/units.js';
+import { DEFAULT_PART_SIZE } from '../plan/layout.js';
+import type { Multipart } from '../storage/multipart.js';
+import type { ObjectDetails, ObjectInfo } from '../storage/storage.js';
+import type { Source } from './bytes/source.js';
+import type { Place } from './engine/attempt.js';
+import { costOf } from './engine/lanes.js';
+import type { Gauge } from './gauge.js';
+import type { Copy, Link, Target } from './link.js';
+import type { Outcome, RouteChoice } from './outcome.js';
+import { restarting } from './restarts.js';
+import { discard } from './resume/discard.js';
+import type { UploadRecord } from './resume/upload-record.js';
+import { ServerRoute } from './routes/server-route.js';
+import { streamParts } from './routes/stream-parts.js';
+import { streamWhole } from './routes/stream-whole.js';
+
+/** One write keeps an MD5 ETag and needs no hashing, which is worth a longer request. */
+const MAX_WHOLE_WITH_MD5 = 16 * MiB;
+
+/** Copies objects from one storage to one other, each by the cheapest route that is open. */
+export class Transfer {
+  readonly link: Link;
+  readonly #server: ServerRoute;
+
+  constructor(link: Link, from: Place | undefined, route: RouteChoice) {
+    const copiers = route === 'stream' || !from ? [] : (link.to.storage.copiersFrom?.(from.storage) ?? []);
+    if (route === 'server' && copiers.length === 0) {
+      throw usageError('--route server needs both sides on one server', 'Leave it out, to stream the bytes.');
+    }
+    this.link = link;
+    this.#server = new ServerRoute(link, copiers, route === 'server');
+  }
+
+  costOf(object: ObjectInfo): number {
+    return this.#server.isLikely(object) ? 0 : costOf(object.size);
+  }
+
+  /** Also returns the version that was copied, which is a newer one if the source changed meanwhile. */
+  copy(first: Source, target: Target, gauge: Gauge): Promise<{ result: Outcome; object: ObjectInfo }> {
+    return restarting(first, gauge, async (source) => {
+      const copy: Copy = { ...target, source, gauge };
+      const { size } = source.object;
+      let lookup: Promise<ObjectDetails> | undefined;
+      const details = (): Promise<ObjectDetails> => {
+        lookup ??= detailsOf(source);
+        return lookup;
+      };
+      if (this.#server.copiers.length > 0 && (await this.#server.copy(copy, details))) {
+        return { route: 'server', proof: 'server', size };
+      }
+      gauge.route = 'stream';
+      const multipart = this.#multipartFor(copy);
+      const proof = await (multipart ? streamParts(copy, await details(), multipart) : streamWhole(copy));
+      return { route: 'stream', proof, size };
+    });
+  }
+
+  /** Aborts an upload that an earlier run left, as whoever began it. */
+  async discard(record: UploadRecord): Promise<void> {
+    const copier = this.#server.copiers.find(({ name }) => name === record.via);
+    const multipart = copier?.parts?.multipart ?? this.link.to.storage.multipart;
+    if (multipart) await discard(this.link.siteFor(multipart), record);
+  }
+
+  #multipartFor({ source, key }: Copy): Multipart | undefined {
+    const { size, etag } = source.object;
+    const { partSize, hurried } = this.link.engine.tuning;
+    const { multipart } = this.link.to.storage;
+    if (size === 0 || (isFolderKey(key) && this.link.traits.hasFolders)) return undefined;
+    const largestWhole = partSize ?? (looksLikeMd5(etag) && !hurried ? MAX_WHOLE_WITH_MD5 : DEFAULT_PART_SIZE);
+    return size > largestWhole || partCountOf(etag) !== undefined ? multipart : undefined;
+  }
+}
+
+/** What a listing does not tell about the pinned version. */
+export async function detailsOf({ engine, place, object }: Source): Promise<ObjectDetails> {
+  const details =
+    'attributes' in object ? (object as ObjectDetails) : await engine.stat(place, object.key, object.versionId);
+  if (!details) throw blame(missingError(), place.side);
+  if (details.version !== object.version) throw blame(changedError(), place.side);
+  return details;
+}
