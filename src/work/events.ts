@@ -1,6 +1,6 @@
 import type { Side } from '../common/errors.js';
-import type { Checkpoint } from '../transfer/checkpoint.js';
 import type { Proof, Route } from '../transfer/outcome.js';
+import type { Checkpoint } from '../transfer/resume/checkpoint.js';
 
 export type Status = 'done' | 'failed' | 'suspended' | 'aborted';
 export type WorkState = 'pending' | 'running' | 'paused' | Status;

@@ -1,0 +1,31 @@
+export { CrossbucketError } from './common/errors.js';
+export { disk, type Location, type S3Settings, s3 } from './storage/location.js';
+export { MemoryStorage } from './storage/memory.js';
+export type { Multipart } from './storage/multipart.js';
+export type {
+  Body,
+  Call,
+  ObjectDetails,
+  ObjectInfo,
+  Range,
+  Reading,
+  Receipt,
+  Storage,
+  WriteOptions,
+} from './storage/storage.js';
+export { Pipe, type PipeOptions } from './transfer/bytes/pipe.js';
+export type { Checkpoint } from './transfer/resume/checkpoint.js';
+export type { Transform } from './transfer/streams/transform.js';
+export type { Item, Message, Progress, Summary, WorkState } from './work/events.js';
+export type { ListWork } from './work/list-work.js';
+export type {
+  CleanupOptions,
+  CopyOptions,
+  ListOptions,
+  RemoveOptions,
+  SyncOptions,
+  VerifyOptions,
+} from './work/options/types.js';
+export { cleanup, copy, list, move, remove, sync, verify } from './work/verbs.js';
+export type { Work } from './work/work.js';
+export type { WorkError } from './work/work-error.js';

@@ -1,0 +1,112 @@
+import { setMaxListeners } from 'node:events';
+import { CrossbucketError } from '../../common/errors.js';
+import { compareKeys } from '../../common/keys.js';
+import type { Listed } from '../../plan/merge.js';
+import { listInParallel } from '../../plan/parallel-listing/index.js';
+import type { Selection } from '../../plan/selection.js';
+import type { ListOptions, ObjectInfo } from '../../storage/storage.js';
+import type { Engine } from '../../transfer/engine/engine.js';
+import type { End } from '../jobs/context.js';
+
+const LAST_CHARACTER = '\u{10FFFF}';
+
+/** All that lies under a folder, narrowed as far as a selection allows but not filtered by it. */
+export class Listing {
+  /** False from the first page that shows otherwise, before that page is given out. */
+  isOrdered: boolean;
+  /** How many entries it has given. */
+  count = 0;
+  readonly #engine: Engine;
+  readonly #end: End;
+  readonly #selection: Selection;
+
+  constructor(engine: Engine, end: End, selection: Selection) {
+    this.#engine = engine;
+    this.#end = end;
+    this.#selection = selection;
+    this.isOrdered = !end.storage.traits?.unordered;
+  }
+
+  /** The names that come after `after`. Requests that are still under way end when it is left. */
+  async *pages(after?: string): AsyncGenerator<Listed[]> {
+    const { key: root, storage } = this.#end;
+    const { startAfter, stopAt } = this.#selection.criteria;
+    const from = [startAfter, after]
+      .filter((name) => name !== undefined)
+      .sort(compareKeys)
+      .at(-1);
+    const isWalked = storage.traits?.local || storage.traits?.unordered;
+    const leaving = new AbortController();
+    setMaxListeners(0, leaving.signal);
+    let last: string | undefined;
+    try {
+      for (const start of isWalked ? [''] : this.#selection.prefixes()) {
+        if (stopAt !== undefined && compareKeys(start, stopAt) > 0) return;
+        const range = { prefix: root + start, startAfter: keyOf(root, from), stopAt: keyOf(root, stopAt) };
+        const open = (key: string | undefined): AsyncIterable<ObjectInfo[]> =>
+          this.#serial(range.prefix, key, leaving.signal);
+        for await (const page of isWalked ? open(range.startAfter) : listInParallel(open, range)) {
+          for (const { key } of page) {
+            this.isOrdered &&= last === undefined || compareKeys(key, last) > 0;
+            last = key;
+          }
+          this.count += page.length;
+          yield page.map((object) => ({ name: object.key.slice(root.length), object }));
+          if (this.isOrdered && last !== undefined && range.stopAt !== undefined && compareKeys(last, range.stopAt) > 0)
+            return;
+        }
+      }
+    } finally {
+      leaving.abort(new CrossbucketError('Left', 'the listing was left'));
+    }
+  }
+
+  /** Goes on after the last key when a request fails, and jumps over a folder of which nothing is selected. */
+  #serial(prefix: string, startAfter: string | undefined, signal: AbortSignal): AsyncIterable<ObjectInfo[]> {
+    const { storage, key: root } = this.#end;
+    const skipsFolder = (key: string): boolean =>
+      key.length > root.length && this.#selection.skipsFolder(key.slice(root.length));
+    const jumps = !storage.traits?.local && this.#selection.criteria.filters.length > 0;
+    const options: ListOptions = { startAfter: storage.traits?.unordered ? undefined : startAfter, skipsFolder };
+    let isOrdered = !storage.traits?.unordered;
+    let hasGiven = false;
+    return this.#engine.retrier.stream(
+      this.#end,
+      async function* (attempt) {
+        if (hasGiven && !isOrdered) throw unorderedError('it cannot be taken up where it broke off');
+        for (let goesOn = true; goesOn; ) {
+          goesOn = false;
+          for await (const page of storage.list(prefix, { ...options }, attempt)) {
+            for (const { key } of page) {
+              isOrdered &&= options.startAfter === undefined || compareKeys(key, options.startAfter) > 0;
+              options.startAfter = key;
+              hasGiven = true;
+            }
+            yield page;
+            const skipped =
+              jumps && isOrdered && page.length > 1 ? foldersOf(page.at(-1)?.key ?? '').find(skipsFolder) : undefined;
+            goesOn = skipped !== undefined && compareKeys(skipped + LAST_CHARACTER, options.startAfter ?? '') > 0;
+            if (goesOn) options.startAfter = skipped + LAST_CHARACTER;
+            if (goesOn) break;
+          }
+        }
+      },
+      signal,
+    );
+  }
+}
+
+export function unorderedError(consequence: string): CrossbucketError {
+  return new CrossbucketError('UnorderedListing', `the listing is not in key order, so ${consequence}`, {
+    cure: 'Copy without --delete, or name the keys with --files-from.',
+  });
+}
+
+function keyOf(root: string, name: string | undefined): string | undefined {
+  return name === undefined ? undefined : root + name;
+}
+
+/** Outermost first. */
+function foldersOf(key: string): string[] {
+  return [...key.matchAll(/\//g)].map(({ index }) => key.slice(0, index + 1));
+}

@@ -1,0 +1,30 @@
+import { blame, CrossbucketError, ignoring, missingError, usageError } from '../../common/errors.js';
+import type { ObjectDetails } from '../../storage/storage.js';
+import type { Engine } from '../../transfer/engine/engine.js';
+import type { End } from '../jobs/context.js';
+
+/** The one object that a location names. Nothing if it is not there; a folder of that name is refused. */
+export async function singleObject(engine: Engine, end: End): Promise<ObjectDetails | undefined> {
+  const object = end.isFolder ? undefined : await engine.stat(end, end.key);
+  if (object?.kind === 'special') {
+    throw new CrossbucketError('SpecialFile', 'it is a device, pipe or socket', {
+      side: end.side,
+      cure: 'Feed it to stdin, and name - as the source.',
+    });
+  }
+  if (object || !(end.isFolder || (await holdsAnything(engine, end, `${end.key}/`)))) return object;
+  throw usageError(`${end.label} is a folder`, 'Add -r to take all that it holds.', end.side);
+}
+
+export async function requiredObject(engine: Engine, end: End): Promise<ObjectDetails> {
+  return (await singleObject(engine, end)) ?? Promise.reject(blame(missingError(), end.side));
+}
+
+/** A missing bucket shows here too, which a lookup cannot tell from a missing key. */
+export async function holdsAnything(engine: Engine, end: End, prefix: string): Promise<boolean> {
+  const look = engine.retrier.run(end, async (attempt) => {
+    for await (const page of end.storage.list(prefix, { shallow: true }, attempt)) if (page.length > 0) return true;
+    return false;
+  });
+  return (await look.catch(ignoring('AccessDenied', 'NoSuchFolder', 'NameConflict'))) ?? false;
+}

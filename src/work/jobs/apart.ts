@@ -1,0 +1,80 @@
+import { randomUUID } from 'node:crypto';
+import { blame, ignoring, messageOf, usageError } from '../../common/errors.js';
+import { folderOf } from '../../common/keys.js';
+import { type Overlap, overlapOf } from '../../plan/overlap.js';
+import type { Selection } from '../../plan/selection.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import { Stopped } from '../../transfer/engine/control.js';
+import { StateFile } from '../../transfer/resume/state-file.js';
+import { addressOf, type Context, type End } from './context.js';
+
+/**
+ * Refuses a job that would write onto its own source, or into it. Where the source lies inside the
+ * destination, returns its name there: nothing may be written under it. `key` is a folder's, or the one object's.
+ */
+export async function keepApart(
+  context: Context,
+  source: End,
+  dest: End,
+  key: string,
+  selection: Selection,
+): Promise<string | undefined> {
+  const { verb, delete: deletes, gzip, gunzip, transform } = context.settings;
+  const byKeys = overlapOf(source.key, key, source.isFolder);
+  const [from, to] = [addressOf(source, source.key), addressOf(dest, key)];
+  const byAddress =
+    source.storage === dest.storage ? byKeys : from && to ? overlapOf(from, to, source.isFolder) : undefined;
+  // A plain copy onto itself changes nothing, so two buckets of one name need no probe for it.
+  const isHarmless = byKeys?.kind === 'same' && verb !== 'move' && !(gzip || gunzip || transform);
+  const mayAlias = !byAddress && byKeys && !isHarmless && dest.storage.mayAlias?.(source.storage);
+  const overlap: Overlap | undefined =
+    byAddress ?? (mayAlias && (await isOneBucket(context, source, dest)) ? byKeys : undefined);
+
+  if (overlap?.kind === 'same')
+    throw usageError(`${source.label} and ${dest.label} are the same place`, 'Name another destination.');
+  if (overlap?.kind === 'dest-inside' && !selection.skipsFolder(overlap.inner)) {
+    throw usageError(
+      `${dest.label} lies inside ${source.label}`,
+      `Name another destination, or add --exclude '${overlap.inner}*'.`,
+    );
+  }
+  if (overlap?.kind === 'source-inside' && deletes && !selection.skipsFolder(overlap.inner)) {
+    throw usageError(
+      `${source.label} lies inside ${dest.label}, so --delete would remove it`,
+      'Name another destination.',
+    );
+  }
+  return overlap?.kind === 'source-inside' ? overlap.inner : undefined;
+}
+
+/** Two addresses can lead to one bucket. An object that only one of them shows proves that they do not. */
+async function isOneBucket(context: Context, source: End, dest: End): Promise<boolean> {
+  const { engine, settings } = context;
+  const witness = source.isFolder ? await firstObject(context, source) : await engine.stat(source, source.key);
+  const twin =
+    witness && (await engine.stat(dest, witness.key).catch((error) => ignoring('AccessDenied')(error) ?? witness));
+  if (witness && (twin?.version !== witness.version || twin.modified !== witness.modified)) return false;
+  if (!witness || settings.dryRun) return witness !== undefined;
+
+  const key = `${folderOf(source.key.length > dest.key.length ? source.key : dest.key)}.crossbucket-probe-${randomUUID()}`;
+  const probe = new StateFile(engine.retrier, dest, key);
+  try {
+    await probe.write('');
+    try {
+      return (await engine.stat(source, key)) !== undefined;
+    } finally {
+      await probe.remove().catch((error) => engine.warn(`cannot remove the empty object ${key}: ${messageOf(error)}`));
+    }
+  } catch (error) {
+    if (error instanceof Stopped) throw error;
+    const problem = `cannot tell whether ${source.label} and ${dest.label} are one bucket (${messageOf(error)})`;
+    throw usageError(problem, 'Copy and verify first, then remove the source.', blame(error).side);
+  }
+}
+
+function firstObject({ engine }: Context, end: End): Promise<ObjectInfo | undefined> {
+  return engine.retrier.run(end, async (attempt) => {
+    for await (const page of end.storage.list(end.key, {}, attempt)) if (page[0]) return page[0];
+    return undefined;
+  });
+}

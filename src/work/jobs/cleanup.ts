@@ -1,0 +1,58 @@
+import { folderOf } from '../../common/keys.js';
+import type { StoredLocation } from '../../storage/location.js';
+import type { OpenUpload } from '../../storage/multipart.js';
+import { spread } from '../../transfer/engine/spread.js';
+import type { Settings } from '../options/settings.js';
+import type { Run } from '../run.js';
+import { Context } from './context.js';
+
+const DEFAULT_AGE_MS = 86_400_000;
+/** So that `--older-than 0s` means all, also where the server's clock is a little ahead. */
+const NOW_SLACK_MS = 1000;
+
+/** Aborts the open uploads of a key, or under a folder, that are old enough to be nobody's running job. */
+export async function cleanupJob(run: Run, settings: Settings, location: StoredLocation): Promise<void> {
+  const context = new Context(run, settings);
+  const { engine } = context;
+  const end = await context.open(location, 'dest', false, ['source', 'dest']);
+  const { multipart, traits } = end.storage;
+  const olderThan = settings.criteria.olderThan ?? Date.now() - DEFAULT_AGE_MS;
+  const takesAll = olderThan > Date.now() - NOW_SLACK_MS;
+  const folder = end.isFolder ? end.key : `${end.key}/`;
+  const isWithin = ({ key }: OpenUpload): boolean =>
+    key === end.key || key.startsWith(folder) || traits?.hasFolders === true;
+  const seen = new Set<string>();
+
+  async function handle(upload: OpenUpload): Promise<void> {
+    const key = upload.key.startsWith(folder)
+      ? upload.key.slice(folder.length)
+      : upload.key.slice(folderOf(end.key).length);
+    const begun = Number.isFinite(upload.since) ? new Date(upload.since).toISOString() : 'an unknown time';
+    await run.ready();
+    try {
+      const isOld = takesAll || upload.abandoned || upload.since < olderThan;
+      if (isOld && !settings.dryRun)
+        await engine.retrier.run(end, async (attempt) => multipart?.abort(upload, attempt));
+      run.item({ action: isOld ? 'deleted' : 'skipped', key, reason: `upload ${upload.id}, open since ${begun}` });
+    } catch (error) {
+      run.fail({ key }, error);
+    }
+    run.tally.pass(1, 0);
+  }
+
+  for await (const page of multipart
+    ? engine.retrier.stream(end, (attempt) => multipart.listUploads(end.key, attempt))
+    : []) {
+    // A listing that broke off starts over, and meets those that were left alone again.
+    const uploads = page.filter((upload) => isWithin(upload) && !seen.has(upload.key + upload.id));
+    for (const { key, id } of uploads) seen.add(key + id);
+    run.tally.objectsTotal += uploads.length;
+    await spread(engine, uploads, 0, handle);
+  }
+  await run.ready();
+  run.discovered();
+  if (run.counts.skipped > 0)
+    run.inform(
+      `${run.counts.skipped} younger uploads were left alone, as they may be running. --older-than 0s takes them too.`,
+    );
+}

@@ -1,0 +1,89 @@
+import { blame, missingError } from '../../common/errors.js';
+import { looksLikeMd5 } from '../../common/etag.js';
+import { byTime, compare, isNewer, type Known, type Method, type Verdict } from '../../plan/compare.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import { cutThatFits, sameBytes } from '../../transfer/bytes/matching.js';
+import { Source } from '../../transfer/bytes/source.js';
+import type { Place } from '../../transfer/engine/attempt.js';
+import type { Engine } from '../../transfer/engine/engine.js';
+import { EtagTrust } from '../../transfer/etag-trust.js';
+
+const MAX_CUTS_TRIED = 3;
+
+/** `recoded`: the bytes are not meant to match, so only time can tell. */
+export type Comparison = Method | 'recoded';
+type Pair = [source: Known, dest: Known];
+
+/** Fetches what the comparison of two objects asks for, until it has a verdict. */
+export class Comparer {
+  readonly #engine: Engine;
+  readonly #places: [Place, Place];
+  readonly #trust = new EtagTrust();
+
+  constructor(engine: Engine, from: Place, to: Place) {
+    this.#engine = engine;
+    this.#places = [from, to];
+  }
+
+  /** Nothing when that takes a request or a read. */
+  atAGlance(source: ObjectInfo, dest: ObjectInfo, how: Comparison): Verdict | undefined {
+    const verdict = judge(this.#known(source, dest), how, false);
+    return typeof verdict === 'string' ? undefined : verdict;
+  }
+
+  async compare(source: ObjectInfo, dest: ObjectInfo, how: Comparison): Promise<Verdict> {
+    let pair = this.#known(source, dest);
+    for (let hashDiffers = false; ; ) {
+      const next = judge(pair, how, hashDiffers);
+      if (typeof next !== 'string') return next;
+      if (next === 'bytes')
+        return { same: await sameBytes(this.#sourceOf(pair, 0), this.#sourceOf(pair, 1)), by: 'bytes' };
+      if (next === 'details') pair = await this.#detailed(pair);
+      else if (await this.#hashMatches(pair)) return { same: true, by: 'etag' };
+      else hashDiffers = true;
+    }
+  }
+
+  async isNewer(source: ObjectInfo, dest: ObjectInfo): Promise<boolean> {
+    const pair = this.#known(source, dest);
+    const answer = isNewer(...pair);
+    return answer === 'details' ? isNewer(...(await this.#detailed(pair))) === true : answer;
+  }
+
+  #known(...objects: [ObjectInfo, ObjectInfo]): Pair {
+    const known = (object: ObjectInfo, index: number): Known =>
+      this.#places[index]?.storage.traits?.local && object.etag === undefined ? { ...object, isFile: true } : object;
+    return objects.map(known) as Pair;
+  }
+
+  #sourceOf(pair: Pair, index: 0 | 1): Source {
+    return new Source(this.#engine, this.#places[index], pair[index]);
+  }
+
+  #detailed(pair: Pair): Promise<Pair> {
+    const detail = async (index: 0 | 1): Promise<Known> => {
+      const [known, place] = [pair[index], this.#places[index]];
+      if (known.isFile || known.attributes) return known;
+      return (
+        (await this.#engine.stat(place, known.key, known.versionId)) ??
+        Promise.reject(blame(missingError(), place.side))
+      );
+    };
+    return Promise.all([detail(0), detail(1)]);
+  }
+
+  async #hashMatches(pair: Pair): Promise<boolean> {
+    const [file, other] = (pair[0].isFile ? ([0, 1] as const) : ([1, 0] as const)).map((index) =>
+      this.#sourceOf(pair, index),
+    ) as [Source, Source];
+    const { etag } = other.object;
+    if (looksLikeMd5(etag)) return (await file.digest(file.whole, { md5: true })).md5 === etag;
+    const guess = await this.#trust.cutOf(other);
+    if (!guess) return false;
+    return (await cutThatFits(file, [guess.cut, ...guess.rivals].slice(0, MAX_CUTS_TRIED), etag)) !== undefined;
+  }
+}
+
+function judge(pair: Pair, how: Comparison, hashDiffers: boolean): ReturnType<typeof compare> {
+  return how === 'recoded' ? byTime(...pair, how) : compare(...pair, how, hashDiffers);
+}

@@ -1,0 +1,84 @@
+import { blame, type Side, usageError } from '../../common/errors.js';
+import type { S3Settings, StoredLocation } from '../../storage/location.js';
+import { keysInEnvironment, type Opened, openLocation } from '../../storage/open.js';
+import type { Place } from '../../transfer/engine/attempt.js';
+import { Engine } from '../../transfer/engine/engine.js';
+import type { Settings } from '../options/settings.js';
+import type { Run } from '../run.js';
+
+/** A location that a job works on. */
+export interface End extends Opened, Place {}
+
+/** What every job starts with: its run, its settings, an engine, and a way to open locations. */
+export class Context {
+  readonly run: Run;
+  readonly settings: Settings;
+  readonly engine: Engine;
+
+  constructor(run: Run, settings: Settings) {
+    const hurried = settings.deadline !== undefined || settings.maxDuration !== undefined;
+    this.run = run;
+    this.settings = settings;
+    this.engine = new Engine(run.control, { ...settings, hurried }, (text) => run.warn(text));
+    run.onClose(() => this.engine.close());
+  }
+
+  /** `flags` says whose flags apply, in rising order. The only location of a verb takes those of both sides. */
+  open(location: StoredLocation, side: Side, asFolder: boolean, flags: readonly Side[] = [side]): Promise<End> {
+    const { followSymlinks, dryRun, verb } = this.settings;
+    const sweep = side === 'dest' && !dryRun && verb !== 'verify';
+    const settings = (own: S3Settings): Promise<S3Settings> => this.#settingsFor(own, flags);
+    return this.#open(location, side, {
+      asFolder,
+      sweep,
+      followSymlinks: followSymlinks && side === 'source',
+      settings,
+    });
+  }
+
+  /**
+   * Opens the state or a key list. A plain `s3://` URL with no profile is reached as one of `ends` is:
+   * the one in the same bucket, or else the first on S3.
+   */
+  openBeside(location: StoredLocation, ends: readonly End[], asFolder: boolean): Promise<End> {
+    const isBare = typeof location === 'string';
+    const inSameBucket = ends.find(({ bucket }) => bucket && isBare && `${location}/`.startsWith(`s3://${bucket}/`));
+    const model = (inSameBucket ?? ends.find(({ bucket }) => bucket))?.settings;
+    const borrowed = { ...model, sseCKeyFile: undefined, expectedOwner: inSameBucket && model?.expectedOwner };
+    const settings = async (own: S3Settings): Promise<S3Settings> =>
+      model && isBare && !own.profile
+        ? borrowed
+        : { ...(await this.#settingsFor(own, [])), sseCKeyFile: own.sseCKeyFile };
+    return this.#open(location, undefined, { asFolder, settings });
+  }
+
+  async #open(
+    location: StoredLocation,
+    side: Side | undefined,
+    options: Parameters<typeof openLocation>[1],
+  ): Promise<End> {
+    if (location === '-')
+      throw usageError('- stands for a stream, which only cp can take', 'Write ./- for a file of that name.', side);
+    const opened = await openLocation(location, options).catch((error) => Promise.reject(blame(error, side)));
+    this.run.onClose(() => opened.close?.());
+    return { ...opened, side };
+  }
+
+  /** The nearer a setting stands to the side, the more it counts; that holds for who we are there too. */
+  async #settingsFor(own: S3Settings, flags: readonly Side[]): Promise<S3Settings> {
+    const { sides } = this.settings;
+    const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined));
+    const ofSide: S3Settings = Object.assign({}, ...flags.map((side) => sides[side]), given);
+    const settings = { ...sides.both, ...ofSide };
+    if (ofSide.profile || ofSide.credentials || ofSide.client)
+      return { ...settings, noSignRequest: ofSide.noSignRequest };
+    for (const side of flags) {
+      settings.credentials = (await keysInEnvironment(`CROSSBUCKET_${side.toUpperCase()}`)) ?? settings.credentials;
+    }
+    return settings;
+  }
+}
+
+export function addressOf({ storage }: Place, key: string): string | undefined {
+  return storage.address?.(key);
+}

@@ -1,0 +1,56 @@
+import type { CrossbucketError } from '../../common/errors.js';
+import type { Entry } from '../../plan/merge.js';
+import { Discovery, type Scope } from '../discovery/discovery.js';
+import type { Context } from './context.js';
+import type { CopyHandler } from './copy-handler.js';
+import { dispatch, type Handler } from './dispatch.js';
+import { Extras } from './extras.js';
+import type { JobState } from './state.js';
+import { Watermark } from './watermark.js';
+
+const MAX_PUT_OFF = 10_000;
+
+/** Copies all that a folder or a key list holds and, with `withExtras`, then deletes what only the destination has. */
+export async function copyFolder(context: Context, scope: Scope, handler: CopyHandler, state: JobState): Promise<void> {
+  const start = state.start;
+  const isAfresh = start.after === undefined && !start.deleting;
+  const extras = scope.withExtras ? new Extras(context, scope, isAfresh) : undefined;
+  const pass = new Discovery(context, scope);
+  const copying = new Watermark(start);
+  state.position = () => (pass.isSourceOrdered ? copying.position() : {});
+
+  // On a disk, what is about to be deleted may stand in the way of a new file or folder.
+  const putOff: [Entry, CrossbucketError][] = [];
+  if (extras)
+    handler.putOff = (entry, error) =>
+      /^NameCo/.test(error.code) && putOff.length < MAX_PUT_OFF && putOff.push([entry, error]) > 0;
+  try {
+    if (!start.deleting)
+      await dispatch(context, pass.pages(start.after), extras ? noting(extras, handler, copying) : handler, copying);
+    if (isAfresh && pass.isSourceEmpty && !extras) context.run.warn(`nothing lies under ${scope.source.label}.`);
+    if (!extras) return;
+    if (!start.deleting) await extras.approve(pass, copying.head.extras ?? 0, isAfresh);
+    const deleting = new Watermark(start.deleting ? start : { deleting: true, extras: copying.head.extras });
+    state.position = () => (putOff.length > 0 ? {} : deleting.position());
+    await extras.delete(deleting);
+  } catch (error) {
+    if (!context.run.control.stopped)
+      for (const [{ name }, conflict] of putOff) context.run.fail({ key: name }, conflict);
+    throw error;
+  }
+  handler.putOff = undefined;
+  const again = putOff.map(([entry]) => ({ ...entry, existing: [] }));
+  await dispatch(context, [again], handler, new Watermark({}));
+}
+
+function noting(extras: Extras, handler: Handler, watermark: Watermark): Handler {
+  return {
+    settle(entry) {
+      if (entry.source) return handler.settle(entry);
+      extras.note(entry, watermark);
+      return true;
+    },
+    costOf: (entry) => handler.costOf(entry),
+    handle: (entry, flight) => handler.handle(entry, flight),
+  };
+}

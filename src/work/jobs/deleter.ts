@@ -1,0 +1,128 @@
+import { blame, CrossbucketError, usageError } from '../../common/errors.js';
+import type { DeleteTarget } from '../../storage/storage.js';
+import type { Context, End } from './context.js';
+import type { Watermark } from './watermark.js';
+
+const BATCH_SIZE = 1000;
+/** Each key counts as a write, and S3 takes some 3,500 a second under one prefix. */
+const BATCHES_AT_ONCE = 4;
+
+export interface Doomed extends DeleteTarget {
+  name: string;
+  size?: number;
+  /** Where a checkpoint goes on once it is gone, if that is not its name. */
+  position?: number;
+}
+
+/** Deletes in batches, several at once, and reports each key. */
+export class Deleter {
+  readonly #context: Context;
+  readonly #end: End;
+  readonly #watermark: Watermark;
+  readonly #inFlight = new Set<Promise<void>>();
+  #waiting: Doomed[] = [];
+  #wasCutShort = false;
+
+  constructor(context: Context, end: End, watermark: Watermark) {
+    this.#context = context;
+    this.#end = end;
+    this.#watermark = watermark;
+  }
+
+  /** Deletes all that `pages` gives, and waits for the last batch also when that throws. */
+  async deleteAll(pages: AsyncIterable<Doomed[]> | Doomed[][]): Promise<void> {
+    const { run } = this.#context;
+    try {
+      for await (const page of pages) {
+        run.tally.objectsTotal += page.length;
+        this.#waiting = this.#waiting.concat(page);
+        while (this.#waiting.length >= BATCH_SIZE) await this.#launch();
+      }
+      run.discovered();
+      if (this.#waiting.length > 0) await this.#launch();
+    } finally {
+      await Promise.all(this.#inFlight);
+    }
+    if (this.#wasCutShort) throw run.control.stopped;
+  }
+
+  async #launch(): Promise<void> {
+    const { run, settings } = this.#context;
+    while (this.#inFlight.size >= Math.min(BATCHES_AT_ONCE, settings.concurrency ?? Infinity))
+      await Promise.race(this.#inFlight);
+    await run.ready();
+    const batch = this.#waiting.splice(0, BATCH_SIZE);
+    const mark = this.#watermark.open();
+    const { head } = this.#watermark;
+    head.after = batch.at(-1)?.position ?? batch.at(-1)?.name;
+    if (head.extras) head.extras -= batch.length;
+    const deleting: Promise<void> = this.#delete(batch).then((succeeded) => {
+      this.#wasCutShort ||= !succeeded && run.control.stopped !== undefined;
+      this.#watermark.close(mark, succeeded);
+      this.#inFlight.delete(deleting);
+    });
+    this.#inFlight.add(deleting);
+  }
+
+  async #delete(batch: Doomed[]): Promise<boolean> {
+    const { run, engine, settings } = this.#context;
+    let left = batch;
+    let succeeded = true;
+    const report = ({ name: key, size }: Doomed, error?: unknown): void => {
+      succeeded &&= !error;
+      if (error) run.fail({ key }, blame(error, this.#end.side));
+      else run.item({ action: 'deleted', key, size });
+      if (!error || !run.control.stopped) run.tally.pass(1, 0);
+    };
+    const passes = (error?: CrossbucketError): boolean =>
+      error !== undefined && error.action !== 'fail' && error.action !== 'stop';
+    try {
+      await engine.retrier.run(
+        this.#end,
+        async (attempt) => {
+          const errors = settings.dryRun ? [] : await this.#end.storage.delete(left, attempt.fanOut());
+          for (const [index, doomed] of left.entries()) if (!passes(errors[index])) report(doomed, errors[index]);
+          left = left.filter((_, index) => passes(errors[index]));
+          if (left.length > 0) throw errors.find(passes);
+        },
+        { shielded: true },
+      );
+    } catch (error) {
+      for (const doomed of left) report(doomed, error);
+    }
+    return succeeded;
+  }
+}
+
+export function tooManyError(count: number | undefined, limit: number): CrossbucketError {
+  const message = `${count ?? `more than ${limit}`} objects would be deleted and --max-delete is ${limit}, so none was`;
+  return new CrossbucketError('TooManyDeletes', message, {
+    action: 'stop',
+    cure: 'Check the list with --dry-run, then raise the limit.',
+  });
+}
+
+/** Passes on at most `count` objects: those beyond it appeared after the deletion was allowed. */
+export async function* atMost(count: number, pages: AsyncIterable<Doomed[]>): AsyncGenerator<Doomed[]> {
+  let left = count;
+  for await (const page of pages) {
+    left -= page.length;
+    if (left >= 0) yield page;
+    else
+      throw new CrossbucketError('ListingChanged', 'more objects are to be deleted than were counted a moment ago', {
+        cure: 'Run again.',
+      });
+  }
+}
+
+/** Refuses unless `force` is set, or answers yes. */
+export async function confirm(
+  { run, settings }: Context,
+  question: string,
+  refusal: string,
+  side: End['side'],
+): Promise<void> {
+  const { force, dryRun } = settings;
+  if (dryRun || (await run.control.unlessStopped(typeof force === 'function' ? force(question) : force))) return;
+  throw usageError(refusal, 'Add --force if that is meant.', side);
+}

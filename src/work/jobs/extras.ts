@@ -1,0 +1,78 @@
+import { blame, CrossbucketError } from '../../common/errors.js';
+import type { Entry } from '../../plan/merge.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import { Discovery, type Scope } from '../discovery/discovery.js';
+import { unorderedError } from '../discovery/listing.js';
+import type { Context, End } from './context.js';
+import { atMost, confirm, Deleter, type Doomed, tooManyError } from './deleter.js';
+import type { Watermark } from './watermark.js';
+
+/** More than this are not kept in memory, but found again by a second pass. */
+const MAX_REMEMBERED = 10_000;
+
+/** What a sync deletes: counted while it copies, and deleted only after a pass without a fault. */
+export class Extras {
+  readonly #context: Context;
+  readonly #scope: Scope;
+  readonly #dest: End;
+  #remembered: Doomed[] | undefined;
+
+  constructor(context: Context, scope: Scope, startsAfresh: boolean) {
+    this.#context = context;
+    this.#scope = scope;
+    this.#dest = scope.dests[0] as End;
+    this.#remembered = startsAfresh ? [] : undefined;
+  }
+
+  note(entry: Entry, { head }: Watermark): void {
+    const { error } = entry.existing[0] as ObjectInfo;
+    if (error) {
+      this.#context.run.fail({ key: entry.name }, blame(error, 'dest'));
+      return;
+    }
+    head.extras = (head.extras ?? 0) + 1;
+    if (head.extras > MAX_REMEMBERED) this.#remembered = undefined;
+    this.#remembered?.push(this.#doomed(entry));
+  }
+
+  /** Throws unless the pass that found them is to be trusted, and they may go. */
+  async approve(pass: Discovery, count: number, startedAfresh: boolean): Promise<void> {
+    const { run, settings } = this.#context;
+    const { source } = this.#scope;
+    if (!pass.isOrdered) throw unorderedError('nothing was deleted');
+    if (count === 0) return;
+    if (run.counts.failed > 0) {
+      throw new CrossbucketError('DeletesWithheld', 'nothing was deleted, because some objects failed', {
+        cure: 'Mend or exclude those, then run again.',
+      });
+    }
+    if (count > (settings.maxDelete ?? Infinity)) throw tooManyError(count, settings.maxDelete ?? 0);
+    // Unlike a bucket or a folder, a mistyped prefix looks just like an empty one.
+    if (startedAfresh && pass.isSourceEmpty && source.key !== '') {
+      const problem = `nothing lies under ${source.label}, so all ${count} objects under ${this.#dest.label} would go`;
+      await confirm(this.#context, `${problem}. Go on?`, problem, 'source');
+    }
+  }
+
+  async delete(watermark: Watermark): Promise<void> {
+    const { after, extras = 0 } = watermark.head;
+    if (extras === 0) return;
+    const pages = this.#remembered ? [this.#remembered] : atMost(extras, this.#findAgain(after));
+    await new Deleter(this.#context, this.#dest, watermark).deleteAll(pages);
+  }
+
+  async *#findAgain(after: string | number | undefined): AsyncGenerator<Doomed[]> {
+    const pass = new Discovery(this.#context, this.#scope);
+    for await (const page of pass.pages(after)) {
+      const unlisted = page.find(({ source }) => source?.error)?.source?.error;
+      if (unlisted) throw blame(unlisted, 'source');
+      if (!pass.isOrdered) throw unorderedError('no more was deleted');
+      yield page.filter(({ source, existing }) => !source && !existing[0]?.error).map((entry) => this.#doomed(entry));
+    }
+  }
+
+  #doomed({ name, existing, sharedFolder = '' }: Entry): Doomed {
+    const { key, size } = existing[0] as ObjectInfo;
+    return { name, key, size, pruneBelow: this.#dest.key + sharedFolder };
+  }
+}

@@ -1,0 +1,70 @@
+import { blame, missingError } from '../../common/errors.js';
+import { folderOf } from '../../common/keys.js';
+import type { Entry } from '../../plan/merge.js';
+import type { Selection } from '../../plan/selection.js';
+import type { StoredLocation } from '../../storage/location.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import { Discovery } from '../discovery/discovery.js';
+import { holdsAnything } from '../discovery/single.js';
+import type { Item } from '../events.js';
+import type { Settings } from '../options/settings.js';
+import type { Run } from '../run.js';
+import { Context, type End } from './context.js';
+import { openState } from './state.js';
+
+export async function listJob(run: Run, settings: Settings, location: StoredLocation): Promise<void> {
+  const context = new Context(run, { ...settings, state: undefined });
+  const recursive = Boolean(settings.recursive || settings.filesFrom);
+  const end = await context.open(location, 'source', recursive, ['dest', 'source']);
+  const state = await openState(context, [end], true);
+  const { selection, start } = state;
+  const pass = new Discovery(context, { source: end, dests: [], selection });
+  let { after } = start;
+  state.position = () => (pass.isSourceOrdered ? { after } : {});
+  run.counts.listed = 0;
+
+  for await (const page of recursive ? pass.pages(after) : oneLevel(context, end, selection, after)) {
+    for (const entry of page) {
+      for (let wait = run.ready(); wait; wait = run.ready()) await wait;
+      const object = entry.source as ObjectInfo;
+      run.tally.objectsTotal++;
+      run.tally.pass(1, 0);
+      after = entry.position ?? entry.name;
+      if (object.error) run.fail({ key: entry.name }, blame(object.error, end.side));
+      else if (entry.name !== '') run.item(itemOf(entry.name, object));
+    }
+  }
+  run.discovered();
+}
+
+/** A name that is no folder lists what starts with it, as `aws s3 ls` does. */
+async function* oneLevel(
+  { engine }: Context,
+  end: End,
+  selection: Selection,
+  after: string | number | undefined,
+): AsyncGenerator<Entry[]> {
+  const isFile = !end.isFolder && end.storage.traits?.hasFolders;
+  const prefix = end.isFolder || isFile || !(await holdsAnything(engine, end, `${end.key}/`)) ? end.key : `${end.key}/`;
+  const root = folderOf(prefix);
+  let startAfter = after === undefined ? undefined : root + after;
+  let isEmpty = after === undefined;
+  const pages = engine.retrier.stream(end, async function* (attempt) {
+    if (isFile) yield [await end.storage.stat(end.key, attempt)].filter((object) => object !== undefined);
+    else yield* end.storage.list(prefix, { shallow: true, startAfter }, attempt);
+  });
+  for await (const page of pages) {
+    startAfter = page.at(-1)?.key ?? startAfter;
+    isEmpty &&= page.length === 0;
+    const entries = page.map((source) => ({ name: source.key.slice(root.length), source, existing: [] }));
+    yield entries.filter(({ name, source }) =>
+      source.kind === 'folder' ? !selection.skipsFolder(name) : selection.selects(name, source),
+    );
+  }
+  if (isEmpty && !end.isFolder) throw blame(missingError(), end.side);
+}
+
+function itemOf(key: string, { kind, size, modified, etag, storageClass }: ObjectInfo): Item {
+  if (kind === 'folder') return { action: 'listed', key };
+  return { action: 'listed', key, size, modified: new Date(modified).toISOString(), etag, storageClass };
+}

@@ -1,0 +1,118 @@
+import { isDeepStrictEqual } from 'node:util';
+import { blame, CrossbucketError, ignoring } from '../../common/errors.js';
+import type { Renamer } from '../../storage/fast-paths.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import { sameBytes } from '../../transfer/bytes/matching.js';
+import { Source } from '../../transfer/bytes/source.js';
+import { Stopped } from '../../transfer/engine/control.js';
+import type { Target } from '../../transfer/link.js';
+import type { Proof } from '../../transfer/outcome.js';
+import { detailsOf } from '../../transfer/transfer.js';
+import type { Context, End } from './context.js';
+import type { Destination } from './destination.js';
+
+/** What a move does beyond a copy: it makes sure, and then deletes the source. */
+export class Mover {
+  readonly #context: Context;
+  readonly #source: End;
+  readonly #recodes: boolean;
+  #renamer: Renamer | undefined;
+
+  constructor(context: Context, source: End, dests: readonly Destination[], recodes: boolean) {
+    const [only] = dests;
+    const mayRename = dests.length === 1 && !recodes && (context.settings.route ?? 'auto') === 'auto';
+    this.#context = context;
+    this.#source = source;
+    this.#recodes = recodes;
+    this.#renamer = mayRename ? only?.end.storage.renamerFrom?.(source.storage) : undefined;
+  }
+
+  /** A mount or a link can make two paths one file. Its version tells, as it holds the inode. */
+  assertTwoFiles(object: ObjectInfo, existing: ObjectInfo | null, { end }: Destination): void {
+    const areFiles =
+      this.#source.storage.traits?.hasFolders && end.storage.traits?.hasFolders && !object.key.endsWith('/');
+    if (!areFiles || existing?.version !== object.version) return;
+    throw new CrossbucketError('Overlap', 'the source and the destination are one file', {
+      cure: 'Name another destination.',
+    });
+  }
+
+  async rename(object: ObjectInfo, { link, key, createOnly }: Target): Promise<boolean> {
+    const renamer = this.#renamer;
+    const renamed =
+      renamer && (await link.engine.retrier.run(link.to, () => renamer.rename(object, key, { createOnly })));
+    // Nothing is left to delete but the folders that are now empty.
+    if (renamed) await this.#delete(object).catch(ignoring('ObjectChanged'));
+    return renamed === true;
+  }
+
+  /** Equal bytes are not enough to skip the copy, if the source has headers, metadata or tags that would be lost. */
+  async isWholeThere(object: ObjectInfo, existing: ObjectInfo, { end, transfer }: Destination): Promise<boolean> {
+    const { engine } = this.#context;
+    const there = await engine.stat(end, existing.key).catch(ignoring('AccessDenied'));
+    if (there?.version !== existing.version || there.linked) return false;
+    if (end.storage.traits?.hasFolders) return !this.#renamer || object.key.endsWith('/');
+    const { attributes } = await transfer.link.optionsFor(
+      await detailsOf(new Source(engine, this.#source, object)),
+      false,
+    );
+    const holds = (all: object, some: object): boolean => isDeepStrictEqual({ ...all, ...some }, { ...all });
+    const hasTags = Object.keys(attributes.tags ?? {}).length > 0;
+    const readTags = (): Promise<object | undefined> =>
+      engine.retrier.run(end, async (attempt) => end.storage.tags?.(there, attempt)).catch(ignoring('AccessDenied'));
+    return (
+      holds(there.attributes.headers, attributes.headers) &&
+      holds(there.attributes.metadata, attributes.metadata) &&
+      (!hasTags || holds((await readTags()) ?? {}, attributes.tags ?? {}))
+    );
+  }
+
+  /** Reads back a copy that nothing has confirmed, and makes it safe from a power cut. */
+  async secure(
+    object: ObjectInfo,
+    { end, transfer }: Destination,
+    key: string,
+    proof: Proof | undefined,
+  ): Promise<void> {
+    const { engine } = this.#context;
+    if (proof === 'size' && !(this.#recodes && transfer.link.isDirect)) {
+      const there = this.#recodes ? undefined : await engine.stat(end, key);
+      const isSame =
+        there && (await sameBytes(new Source(engine, this.#source, object), new Source(engine, end, there)));
+      if (!isSame)
+        throw new CrossbucketError('Unconfirmed', 'the copy could not be confirmed', {
+          side: 'dest',
+          cure: 'Run again.',
+        });
+    }
+    if (end.storage.flush) await engine.retrier.run(end, async (attempt) => end.storage.flush?.(key, attempt));
+  }
+
+  async removeSource(object: ObjectInfo): Promise<void> {
+    try {
+      await this.#delete(object);
+    } catch (thrown) {
+      if (thrown instanceof Stopped) throw thrown;
+      const { code, message, action, cure } = blame(thrown);
+      throw new CrossbucketError(code, `copied, source not removed: ${message}`, {
+        action,
+        cure,
+        side: 'source',
+        cause: thrown,
+      });
+    }
+  }
+
+  #delete({ key, version }: ObjectInfo): Promise<void> {
+    const source = this.#source;
+    const target = { key, version, pruneBelow: source.isFolder ? source.key : undefined };
+    return this.#context.engine.retrier.run(
+      source,
+      async (attempt) => {
+        const [error] = await source.storage.delete([target], attempt);
+        if (error) throw error;
+      },
+      { tidying: true },
+    );
+  }
+}

@@ -1,0 +1,28 @@
+import { createGunzip, createGzip } from 'node:zlib';
+import type { Recoding } from '../../transfer/streams/relay.js';
+import type { Settings } from '../options/settings.js';
+
+type Headers = Record<string, string>;
+
+/** Keys are never renamed. A `.gz` key is a compressed file; any other is the same file, compressed for transport. */
+export function recodingOf({ gzip, gunzip, transform }: Settings): Recoding | undefined {
+  if (gzip) return { transform: () => createGzip(), headers: afterGzip };
+  if (gunzip) return { transform: () => createGunzip(), headers: afterGunzip };
+  return transform && { transform, headers: (headers) => headers };
+}
+
+function afterGzip(headers: Headers, key: string): Headers {
+  if (/\.t?gz$/i.test(key)) return { ...headers, 'content-type': 'application/gzip' };
+  const before = headers['content-encoding'];
+  return { ...headers, 'content-encoding': before ? `${before}, gzip` : 'gzip' };
+}
+
+function afterGunzip({ 'content-encoding': encoding, 'content-type': type, ...others }: Headers): Headers {
+  const remaining = encoding?.replace(/,?\s*(x-)?gzip\s*$/i, '');
+  const isStillTrue = type && (encoding || !/gzip/.test(type));
+  return {
+    ...others,
+    ...(remaining && { 'content-encoding': remaining }),
+    ...(isStillTrue && { 'content-type': type }),
+  };
+}

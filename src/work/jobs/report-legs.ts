@@ -1,0 +1,61 @@
+import { CrossbucketError } from '../../common/errors.js';
+import { Stopped } from '../../transfer/engine/control.js';
+import type { Target } from '../../transfer/link.js';
+import type { Outcome } from '../../transfer/outcome.js';
+import type { Item } from '../events.js';
+import type { Run } from '../run.js';
+import { failureOf } from '../work-error.js';
+import type { Destination } from './destination.js';
+
+/** What happens to one object at one destination. */
+export interface Leg {
+  dest: Destination;
+  /** Set if it is to be written there. */
+  target?: Target;
+  /** Its key there, if a move finds it there already. */
+  isThere?: string;
+  reason?: string;
+  outcome?: Outcome;
+  error?: CrossbucketError;
+}
+
+export function settleLeg(leg: Leg, result: Outcome | CrossbucketError): void {
+  if (!(result instanceof CrossbucketError)) leg.outcome = result;
+  else if (result.code === 'ObjectExists') Object.assign(leg, { target: undefined, reason: 'exists' });
+  else leg.error = result;
+}
+
+/** Sends one item per leg, and returns whether all went well. Of a move, only the last leg counts as moved. */
+export function reportLegs(
+  run: Run,
+  { key, size }: Pick<Item, 'key' | 'size'>,
+  legs: Leg[],
+  dests: readonly Destination[],
+  moved: boolean,
+): boolean {
+  for (const leg of legs) {
+    const { dest, target, reason, outcome, error } = leg;
+    const action = moved && leg === legs.at(-1) ? 'moved' : target ? 'copied' : 'skipped';
+    const how = outcome && { route: outcome.route, proof: outcome.proof };
+    if (error) reportError(run, key, dest, dests, error);
+    else run.item({ action, key, size: outcome?.size ?? size, ...how, ...(reason && { reason }), ...dest.about });
+  }
+  return legs.length === dests.length && legs.every(({ error }) => !error);
+}
+
+/** What would stop a run stops only its own destination, as long as another is left. */
+function reportError(
+  run: Run,
+  key: string,
+  dest: Destination,
+  dests: readonly Destination[],
+  error: CrossbucketError,
+): void {
+  const othersGoOn = dests.some((other) => other !== dest && !other.isDown);
+  const isItsOwn = othersGoOn && error.side !== 'source' && !(error instanceof Stopped);
+  if (dest.isDown) return;
+  if (!isItsOwn) run.fail({ key, ...dest.about }, error);
+  else run.item({ action: 'failed', key, ...dest.about, error: failureOf(error) });
+  dest.isDown = isItsOwn && error.action === 'stop';
+  if (dest.isDown) run.warn(`${dest.end.label} gets no more objects in this run.`);
+}

@@ -1,0 +1,125 @@
+import { usageError } from '../../common/errors.js';
+import { parseDuration, parseRate, parseSize } from '../../common/units.js';
+import type { Filter } from '../../plan/selection.js';
+
+/** Checks an option's value and turns it into what a job uses. `flag` names it in messages. */
+export type Reader<T> = (value: unknown, flag: string) => T;
+
+const DATE = /^\d{4}-\d\d-\d\d(?:[T ]|$)/i;
+const MAX_PATTERN_LENGTH = 4096;
+
+export function wrong(flag: string, wanted: string): Error {
+  return usageError(`${flag} must be ${wanted}`);
+}
+
+export function boolean(value: unknown, flag: string): boolean {
+  if (typeof value !== 'boolean') throw wrong(flag, 'true or false');
+  return value;
+}
+
+export function key(value: unknown, flag: string): string {
+  if (typeof value !== 'string') throw wrong(flag, 'text');
+  return value;
+}
+
+export function text(value: unknown, flag: string): string {
+  if (key(value, flag).trim() === '') throw wrong(flag, 'given a value');
+  return value as string;
+}
+
+export function count(least: number): Reader<number> {
+  return (value, flag) => {
+    const number = typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value;
+    if (!Number.isSafeInteger(number) || (number as number) < least)
+      throw wrong(flag, `a whole number, ${least} or more`);
+    return number as number;
+  };
+}
+
+export function size(least = 0, leastText = `${least}`): Reader<number> {
+  return (value, flag) => {
+    const bytes = parseSize(value as string, flag);
+    if (bytes < least) throw wrong(flag, `at least ${leastText}`);
+    return bytes;
+  };
+}
+
+/** Nothing for 0, which means no limit. */
+export function rate(value: unknown, flag: string): number | undefined {
+  return parseRate(value as string, flag) || undefined;
+}
+
+export function duration(value: unknown, flag: string): number {
+  const milliseconds = parseDuration(value as string, flag);
+  if (milliseconds === 0) throw wrong(flag, 'more than 0');
+  return milliseconds;
+}
+
+/** Milliseconds since 1970. */
+export function date(value: unknown, flag: string): number {
+  const time = value instanceof Date || DATE.test(String(value)) ? new Date(value as Date).getTime() : value;
+  if (!Number.isFinite(time)) throw wrong(flag, 'a date, like 2026-01-31 or 2026-01-31T12:00:00Z');
+  return time as number;
+}
+
+export function ageOrDate(value: unknown, flag: string): number {
+  return value instanceof Date || DATE.test(String(value))
+    ? date(value, flag)
+    : Date.now() - parseDuration(value as string, flag);
+}
+
+/** In any letter case. With `isOpen`, other values pass as they are, for servers that know more. */
+export function choice<const T extends string>(choices: readonly T[], isOpen = false): Reader<T> {
+  return (value, flag) => {
+    const typed = text(value, flag).trim();
+    const chosen = choices.find((each) => each.toLowerCase() === typed.toLowerCase());
+    if (!chosen && !isOpen) throw usageError(`${flag}: "${typed}" is not one of ${choices.join(', ')}`);
+    return chosen ?? (typed as T);
+  };
+}
+
+export function callback<T>(value: unknown, flag: string): T {
+  if (typeof value !== 'function') throw wrong(flag, 'a function');
+  return value as T;
+}
+
+export function patterns(kind: 'include' | 'exclude'): Reader<Filter[]> {
+  return (value, flag) =>
+    [value].flat().map((pattern) => {
+      if (text(pattern, flag).length > MAX_PATTERN_LENGTH)
+        throw wrong(flag, `at most ${MAX_PATTERN_LENGTH} characters`);
+      return { [kind]: pattern } as Filter;
+    });
+}
+
+export function filters(value: unknown, flag: string): Filter[] {
+  return [value].flat().flatMap((filter) => {
+    const [[kind, pattern] = [], ...more] = Object.entries(Object(filter));
+    if ((kind !== 'include' && kind !== 'exclude') || more.length > 0)
+      throw wrong(flag, 'a list of { include } and { exclude }');
+    return patterns(kind)(pattern, `--${kind}`);
+  });
+}
+
+export function pairs(value: unknown, flag: string): Record<string, string> {
+  const isObject = typeof value === 'object' && !Array.isArray(value);
+  const split = (pair: unknown): unknown[] => /^([^=]*)=(.*)$/s.exec(text(pair, flag))?.slice(1) ?? [];
+  const entries = isObject ? Object.entries(value as object) : [value].flat().map(split);
+  const isPair = ([name, field]: unknown[]): boolean =>
+    Boolean(name) && ['string', 'number', 'boolean'].includes(typeof field);
+  if (!entries.every(isPair)) throw wrong(flag, 'written as name=value');
+  return Object.fromEntries(entries.map(([name, field]) => [name, String(field)]));
+}
+
+/** Metadata travels in headers, which are safe only for ASCII; S3 reads other text in the form of RFC 2047. */
+export function metadata(value: unknown, flag: string): Record<string, string> {
+  const entries = Object.entries(pairs(value, flag)).map(([name, field]) => {
+    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name))
+      throw usageError(`${flag}: "${name}" cannot be a name`, 'Use letters, digits and hyphens.');
+    return [
+      name.toLowerCase(),
+      /^[ -~]*$/.test(field) ? field : `=?UTF-8?B?${Buffer.from(field).toString('base64')}?=`,
+    ];
+  });
+  return Object.fromEntries(entries);
+}

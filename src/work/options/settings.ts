@@ -1,0 +1,81 @@
+import { usageError } from '../../common/errors.js';
+import type { Criteria, Filter } from '../../plan/selection.js';
+import type { SideFlags } from '../../storage/location.js';
+import type { Reader } from './readers.js';
+import { OPTIONS, type ReadValues, SIDE, type Verb } from './table.js';
+
+/** The options of a job, checked and read. */
+export interface Settings extends Omit<ReadValues, keyof Criteria | 'include' | 'exclude'> {
+  verb: Verb;
+  criteria: Criteria;
+  sides: Record<'both' | 'source' | 'dest', SideFlags>;
+  /** What tells this job's selection from another's. Ages stand as typed, since they move with the clock. */
+  identity: unknown;
+}
+
+const EXCLUSIVE = [
+  ['checksum', 'sizeOnly'],
+  ['deep', 'sizeOnly'],
+  ['gzip', 'gunzip'],
+  ['gzip', 'transform'],
+  ['gunzip', 'transform'],
+  ['delete', 'filesFrom'],
+  ['delete', 'also'],
+] as const;
+
+export function flagOf(name: string): string {
+  return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+/** An option that is not known is refused: a misspelt `dryRun` must not become a real run. */
+export function readSettings(verb: Verb, options: object): Settings {
+  if (typeof options !== 'object' || options === null) throw usageError('the options must be an object');
+  const readers: Record<string, Reader<unknown>> = OPTIONS[verb];
+  const values: Record<string, unknown> = {};
+  const sides: Settings['sides'] = { both: {}, source: {}, dest: {} };
+  const filters: Filter[] = [];
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || value === null || (Array.isArray(value) && value.length === 0)) continue;
+    const [side, setting] = sideSetting(name);
+    const reader = setting ? SIDE[setting] : Object.hasOwn(readers, name) && readers[name];
+    if (!reader) throw unknownOption(verb, name);
+    const read = reader(value, flagOf(name));
+    if (setting) Object.assign(sides[side], { [setting]: read });
+    else if (['include', 'exclude', 'filters'].includes(name)) filters.push(...(read as Filter[]));
+    else values[name] = read;
+  }
+  const { newerThan, olderThan, minSize, maxSize, startAfter, stopAt, ...rest } = values as ReadValues;
+  assertConsistent(values);
+  const typed = options as Record<string, unknown>;
+  const criteria = { filters, newerThan, olderThan, minSize, maxSize, startAfter: startAfter || undefined, stopAt };
+  const identity = { ...criteria, newerThan: typed.newerThan, olderThan: typed.olderThan, filesFrom: rest.filesFrom };
+  return { ...rest, sse: rest.sse ?? (rest.sseKmsKeyId ? 'aws:kms' : undefined), verb, criteria, sides, identity };
+}
+
+function sideSetting(name: string): [keyof Settings['sides'], keyof SideFlags | undefined] {
+  const [, side, first = '', rest = ''] = /^(source|dest)([A-Z])(.*)$/.exec(name) ?? [];
+  const setting = side ? first.toLowerCase() + rest : name;
+  return [(side ?? 'both') as 'both', Object.hasOwn(SIDE, setting) ? (setting as keyof SideFlags) : undefined];
+}
+
+function unknownOption(verb: Verb, name: string): Error {
+  const verbs = Object.entries(OPTIONS).flatMap(([other, readers]) => (Object.hasOwn(readers, name) ? other : []));
+  if (verbs.length > 0)
+    return usageError(`${flagOf(name)} is no option of ${verb}`, `It belongs to ${verbs.join(', ')}.`);
+  const folded = name.replace(/[-_]/g, '').toLowerCase();
+  const meant = Object.keys({ ...SIDE, ...OPTIONS[verb] }).find((known) =>
+    [folded, folded.slice(0, -1)].includes(known.toLowerCase()),
+  );
+  return usageError(`"${name}" is not an option`, meant && `Did you mean ${meant}?`);
+}
+
+function assertConsistent(values: ReadValues): void {
+  for (const [one, other] of EXCLUSIVE) {
+    if (values[one] && values[other])
+      throw usageError(`${flagOf(one)} and ${flagOf(other)} do not go together`, 'Leave one out.');
+  }
+  const { memory = Infinity, bufferSize = 0, minSize = 0, maxSize = Infinity, sse, sseKmsKeyId } = values;
+  if (2 * bufferSize > memory) throw usageError('--memory must hold two buffers', 'Raise it, or lower --buffer-size.');
+  if (minSize > maxSize) throw usageError('--min-size is above --max-size, which selects nothing');
+  if (sse === 'AES256' && sseKmsKeyId) throw usageError('--sse-kms-key-id needs --sse aws:kms');
+}

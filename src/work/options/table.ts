@@ -1,0 +1,130 @@
+import { usageError } from '../../common/errors.js';
+import { KiB, MiB } from '../../common/units.js';
+import type { SideFlags, StoredLocation } from '../../storage/location.js';
+import type { Transform } from '../../transfer/streams/transform.js';
+import * as read from './readers.js';
+import type { DeleteOptions, OverwriteCallback } from './types.js';
+
+export type Verb = 'copy' | 'move' | 'sync' | 'remove' | 'list' | 'verify' | 'cleanup';
+
+const STORAGE_CLASSES = [
+  'STANDARD',
+  'STANDARD_IA',
+  'ONEZONE_IA',
+  'INTELLIGENT_TIERING',
+  'GLACIER_IR',
+  'GLACIER',
+  'DEEP_ARCHIVE',
+  'REDUCED_REDUNDANCY',
+  'EXPRESS_ONEZONE',
+];
+const ACLS = [
+  'private',
+  'public-read',
+  'public-read-write',
+  'authenticated-read',
+  'aws-exec-read',
+  'bucket-owner-read',
+  'bucket-owner-full-control',
+];
+
+/** Each also exists with `source` or `dest` in front. */
+export const SIDE = {
+  profile: read.text,
+  endpointUrl: read.text,
+  region: read.text,
+  roleArn: read.text,
+  externalId: read.text,
+  expectedOwner: read.text,
+  requestPayer: (value: unknown, flag: string): boolean =>
+    typeof value === 'boolean' ? value : Boolean(read.choice(['requester'])(value, flag)),
+  noSignRequest: read.boolean,
+  caBundle: read.text,
+  sseCKeyFile: read.text,
+} satisfies Record<keyof SideFlags, read.Reader<unknown>>;
+
+const COMMON = {
+  signal: (value: unknown, flag: string): AbortSignal => {
+    if (typeof (value as AbortSignal).addEventListener !== 'function') throw read.wrong(flag, 'an AbortSignal');
+    return value as AbortSignal;
+  },
+  deadline: read.date,
+  maxDuration: read.duration,
+  concurrency: read.count(1),
+  retries: read.count(0),
+  stallTimeout: read.duration,
+  report: read.text,
+  state: (value: unknown): StoredLocation => value as StoredLocation,
+  checkpoint: (value: unknown): unknown => value,
+};
+
+const SELECT = {
+  recursive: read.boolean,
+  include: read.patterns('include'),
+  exclude: read.patterns('exclude'),
+  filters: read.filters,
+  filesFrom: read.text,
+  newerThan: read.ageOrDate,
+  olderThan: read.ageOrDate,
+  minSize: read.size(),
+  maxSize: read.size(),
+  startAfter: read.key,
+  stopAt: read.key,
+  followSymlinks: read.boolean,
+};
+
+const READ = {
+  memory: read.size(64 * KiB, '64K'),
+  bufferSize: read.size(KiB, '1K'),
+  bwlimit: read.rate,
+  checksum: read.boolean,
+  sizeOnly: read.boolean,
+};
+
+const WRITE = {
+  also: (value: unknown): StoredLocation[] => [value].flat() as StoredLocation[],
+  overwrite: (value: unknown, flag: string): 'changed' | 'always' | 'never' | 'newer' | OverwriteCallback => {
+    if (typeof value === 'function') return value as OverwriteCallback;
+    const policy = read.choice(['changed', 'always', 'never', 'newer', 'ask'])(value, flag);
+    if (policy !== 'ask') return policy;
+    throw usageError(`${flag} ask needs a terminal`, 'Choose another policy or, in the library, pass a function.');
+  },
+  dryRun: read.boolean,
+  route: read.choice(['auto', 'server', 'stream']),
+  partSize: read.size(5 * MiB, '5M'),
+  expectedSize: read.size(),
+  storageClass: read.choice(STORAGE_CLASSES, true),
+  acl: read.choice(ACLS),
+  sse: read.choice(['AES256', 'aws:kms', 'aws:kms:dsse']),
+  sseKmsKeyId: read.text,
+  contentType: read.text,
+  metadata: read.metadata,
+  tag: read.pairs,
+  noTags: read.boolean,
+  gzip: read.boolean,
+  gunzip: read.boolean,
+  transform: read.callback<Transform>,
+};
+
+const DELETE = {
+  dryRun: read.boolean,
+  maxDelete: read.count(0),
+  force: (value: unknown, flag: string): DeleteOptions['force'] =>
+    typeof value === 'function' ? (value as DeleteOptions['force']) : read.boolean(value, flag),
+};
+
+const COPY = { ...COMMON, ...SELECT, ...READ, ...WRITE };
+
+/** The options of each verb, beside those of the sides. */
+export const OPTIONS = {
+  copy: COPY,
+  move: COPY,
+  sync: { ...COPY, ...DELETE, delete: read.boolean },
+  remove: { ...COMMON, ...SELECT, ...DELETE },
+  list: { ...COMMON, ...SELECT },
+  verify: { ...COMMON, ...SELECT, ...READ, deep: read.boolean },
+  cleanup: { ...COMMON, olderThan: read.ageOrDate, dryRun: read.boolean },
+} satisfies Record<Verb, Record<string, read.Reader<unknown>>>;
+
+type Readers = typeof OPTIONS.sync & typeof OPTIONS.verify & typeof OPTIONS.list;
+export type ReadValues = { [Name in keyof Readers]?: ReturnType<Readers[Name]> };

@@ -1,0 +1,117 @@
+import type { Filter } from '../../plan/selection.js';
+import type { SideFlags, StoredLocation } from '../../storage/location.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import type { RouteChoice } from '../../transfer/outcome.js';
+import type { Checkpoint } from '../../transfer/resume/checkpoint.js';
+import type { Transform } from '../../transfer/streams/transform.js';
+
+/** Bytes, or text such as `64M`. */
+export type Size = number | string;
+/** Milliseconds, or text such as `90s`. */
+export type Duration = number | string;
+/** An object, or `name=value` texts. */
+export type Pairs = Record<string, string> | string | readonly string[];
+
+/** Decides whether to replace an object. Both keys are relative to the locations. */
+export type OverwriteCallback = (source: ObjectInfo, existing: ObjectInfo) => boolean | Promise<boolean>;
+
+type Prefixed<Prefix extends string> = { [Name in keyof SideFlags as `${Prefix}${Capitalize<Name>}`]: SideFlags[Name] };
+
+export interface CommonOptions extends SideFlags, Prefixed<'source'>, Prefixed<'dest'> {
+  /** Aborts the work. */
+  signal?: AbortSignal;
+  /** Suspends the work at this time, whatever it has done. */
+  deadline?: Date | string;
+  /** Suspends the work after this long, but not before it has finished a part or an object. */
+  maxDuration?: Duration;
+  concurrency?: number;
+  retries?: number;
+  stallTimeout?: Duration;
+  /** A file for one row per object: CSV if its name ends in `.csv`, else JSON Lines. */
+  report?: string;
+  /** A folder or `s3://` prefix for the journal. Without it, nothing is written. */
+  state?: StoredLocation;
+  /** From the summary of a run that was suspended. */
+  checkpoint?: Checkpoint;
+}
+
+export interface SelectOptions {
+  recursive?: boolean;
+  /** `include`, `exclude` and `filters` apply in the order in which they are written; the last match wins. */
+  include?: string | readonly string[];
+  exclude?: string | readonly string[];
+  filters?: readonly Filter[];
+  /** A list, report, manifest or inventory: a path, an `s3://` URL, or `-`. */
+  filesFrom?: string;
+  /** An age, or a date. */
+  newerThan?: Duration | Date;
+  olderThan?: Duration | Date;
+  minSize?: Size;
+  maxSize?: Size;
+  startAfter?: string;
+  /** The last key to take. */
+  stopAt?: string;
+  followSymlinks?: boolean;
+}
+
+export interface ReadOptions {
+  /** Bounds all buffers together. */
+  memory?: Size;
+  bufferSize?: Size;
+  /** Bytes per second. */
+  bwlimit?: Size;
+  checksum?: boolean;
+  sizeOnly?: boolean;
+}
+
+export interface CopyOptions extends CommonOptions, SelectOptions, ReadOptions {
+  also?: StoredLocation | readonly StoredLocation[];
+  overwrite?: 'changed' | 'always' | 'never' | 'newer' | OverwriteCallback;
+  dryRun?: boolean;
+  route?: RouteChoice;
+  partSize?: Size;
+  /** About how long a stream will be. */
+  expectedSize?: Size;
+  storageClass?: string;
+  acl?: string;
+  sse?: string;
+  sseKmsKeyId?: string;
+  contentType?: string;
+  /** Added to the source's. */
+  metadata?: Pairs;
+  tag?: Pairs;
+  /** Leave out the source's tags. */
+  noTags?: boolean;
+  gzip?: boolean;
+  gunzip?: boolean;
+  transform?: Transform;
+}
+
+export interface DeleteOptions {
+  /** Delete nothing if more than this many objects would go. */
+  maxDelete?: number;
+  /** Allows emptying a whole bucket, or a sync from a prefix that holds nothing. A function is asked when that comes up. */
+  force?: boolean | ((question: string) => boolean | Promise<boolean>);
+}
+
+export interface SyncOptions extends CopyOptions, DeleteOptions {
+  delete?: boolean;
+}
+
+export interface RemoveOptions extends CommonOptions, SelectOptions, DeleteOptions {
+  dryRun?: boolean;
+}
+
+export interface ListOptions extends CommonOptions, SelectOptions {}
+
+export interface VerifyOptions extends CommonOptions, SelectOptions, ReadOptions {
+  deep?: boolean;
+}
+
+export interface CleanupOptions extends CommonOptions {
+  /** Default one day: a younger upload may belong to a running job. */
+  olderThan?: Duration | Date;
+  dryRun?: boolean;
+}
+
+export type AnyOptions = SyncOptions & VerifyOptions;

@@ -1,0 +1,105 @@
+import type { Gauge } from '../transfer/gauge.js';
+import type { Route } from '../transfer/outcome.js';
+import type { Progress } from './events.js';
+
+const RATE_WINDOW_MS = 5000;
+
+/** Counts what is found, in flight and done, and makes a `Progress` of it. */
+export class Tally {
+  discovering = true;
+  objectsTotal = 0;
+  bytesTotal = 0;
+  objectsDone = 0;
+  bytesDone = 0;
+  /** Without what was skipped, which would flatter the rate. */
+  bytesMoved = 0;
+  readonly flights: Set<Flight> = new Set();
+  readonly #samples: { at: number; bytes: number; objects: number }[] = [];
+
+  /** For objects that are done without ever being in flight. */
+  pass(objects: number, bytes: number): void {
+    this.objectsDone += objects;
+    this.bytesDone += bytes;
+  }
+
+  /** Differs from its last value when there is something new to show. */
+  fingerprint(): string {
+    return [
+      this.discovering,
+      this.objectsTotal,
+      this.bytesTotal,
+      this.objectsDone,
+      this.bytesDone,
+      this.flights.size,
+    ].join();
+  }
+
+  /** Called at a steady pace while the work runs. */
+  sample(): void {
+    const at = performance.now();
+    this.#samples.push({ at, bytes: this.bytesMoved, objects: this.objectsDone });
+    while ((this.#samples[0]?.at ?? at) < at - RATE_WINDOW_MS) this.#samples.shift();
+  }
+
+  /** A pause is no part of the rate. */
+  forgetRate(): void {
+    this.#samples.length = 0;
+  }
+
+  progress(): Progress {
+    const { discovering, objectsTotal, bytesTotal, objectsDone, bytesDone } = this;
+    const [oldest] = this.#samples;
+    const seconds = oldest ? (performance.now() - oldest.at) / 1000 : 0;
+    const rateOf = (now: number, then = now): number => (seconds > 0 ? (now - then) / seconds : 0);
+    const bytesPerSecond = Math.round(rateOf(this.bytesMoved, oldest?.bytes));
+    const eta =
+      bytesPerSecond > 0
+        ? (bytesTotal - bytesDone) / bytesPerSecond
+        : (objectsTotal - objectsDone) / rateOf(objectsDone, oldest?.objects);
+    const active = [...this.flights].map(({ key, size, bytesDone, route }) => ({ key, size, bytesDone, route }));
+    const isOpenEnded = discovering || active.some(({ size }) => size === undefined);
+    const etaSeconds = Number.isFinite(eta) && !isOpenEnded ? Math.ceil(eta) : undefined;
+    return { bytesDone, bytesTotal, objectsDone, objectsTotal, discovering, bytesPerSecond, etaSeconds, active };
+  }
+}
+
+/** One object in flight. What it shows never goes down, also when it starts over. */
+export class Flight implements Gauge {
+  readonly key: string;
+  readonly size: number | undefined;
+  bytesDone = 0;
+  route: Route | undefined;
+  readonly #tally: Tally;
+  #position = 0;
+
+  constructor(tally: Tally, key: string, size: number | undefined) {
+    this.#tally = tally;
+    this.key = key;
+    this.size = size;
+    tally.flights.add(this);
+  }
+
+  add(bytes: number): void {
+    this.#tally.bytesMoved += bytes;
+    this.credit(bytes);
+  }
+
+  credit(bytes: number): void {
+    this.#position += bytes;
+    const gain = Math.min(this.#position, this.size ?? Infinity) - this.bytesDone;
+    if (gain <= 0) return;
+    this.bytesDone += gain;
+    this.#tally.bytesDone += gain;
+    if (this.size === undefined) this.#tally.bytesTotal += gain;
+  }
+
+  rewind(): void {
+    this.#position = 0;
+  }
+
+  /** An object that was stopped on its way is not `done`. */
+  land(done: boolean): void {
+    this.#tally.flights.delete(this);
+    if (done) this.#tally.pass(1, (this.size ?? this.bytesDone) - this.bytesDone);
+  }
+}

@@ -1,0 +1,165 @@
+import { randomUUID } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import { CrossbucketError, messageOf } from '../common/errors.js';
+import { Stopped } from '../transfer/engine/control.js';
+import type { Progress, Status, Summary, WorkEvents, WorkState } from './events.js';
+import { readSettings, type Settings } from './options/settings.js';
+import type { Verb } from './options/table.js';
+import type { Report } from './report/index.js';
+import { type Emit, Run } from './run.js';
+import { limitTime } from './time-limits.js';
+import { failureOf, WorkError } from './work-error.js';
+
+const PROGRESS_GAP_MS = 100;
+
+/** Does a verb's work. If the run stops before it is through, it throws what `run.ready()` does. */
+export type Job = (run: Run, settings: Settings) => Promise<void>;
+
+/** One job over any number of objects. Nothing happens until `run()`. */
+export class Work extends EventEmitter<WorkEvents> {
+  readonly id: string = randomUUID();
+  readonly #verb: Verb;
+  readonly #options: object;
+  readonly #job: Job;
+  readonly #run: Run = new Run((name, ...args) => this.#tell(name, ...args));
+  #state: WorkState = 'pending';
+  #result: Promise<Summary> | undefined;
+  #report: Report | undefined;
+  #lastShown = '';
+
+  constructor(verb: Verb, options: object, job: Job) {
+    super();
+    this.#verb = verb;
+    this.#options = options;
+    this.#job = job;
+  }
+
+  get state(): WorkState {
+    return this.#state;
+  }
+
+  get progress(): Progress {
+    return this.#run.tally.progress();
+  }
+
+  /** Resolves when done or suspended. If anything failed, or it was aborted, rejects with the summary as `result`. */
+  run(): Promise<Summary> {
+    if (this.#result) return this.#result;
+    this.#state = 'running';
+    // Not at once, so that a listener which stops the work finds it running.
+    this.#result = Promise.resolve().then(() => this.#execute());
+    if (this.#run.control.paused) this.#enter('paused');
+    return this.#result;
+  }
+
+  /** Takes effect in the middle of an object. */
+  pause(): void {
+    this.#run.control.pause();
+    if (this.#state === 'running' && this.#run.control.paused) this.#enter('paused');
+  }
+
+  resume(): void {
+    this.#run.control.resume();
+    if (this.#state === 'paused') this.#enter('running');
+  }
+
+  /** Stops, and keeps open uploads for a later run. Resolves to the summary, which has the checkpoint. */
+  suspend(): Promise<Summary | undefined> {
+    return this.#stop('suspended');
+  }
+
+  /** Stops, and leaves no open upload or temporary file. Resolves once all is tidy. */
+  abort(): Promise<Summary | undefined> {
+    return this.#stop('aborted');
+  }
+
+  #enter(state: 'running' | 'paused'): void {
+    this.#state = state;
+    this.#run.tally.forgetRate();
+    this.#tell(state === 'paused' ? 'paused' : 'resumed');
+  }
+
+  async #stop(ending: 'suspended' | 'aborted'): Promise<Summary | undefined> {
+    this.#run.stop(ending);
+    if (this.#state === 'paused') this.#state = 'running';
+    return this.#result?.catch((error: WorkError) => error.result);
+  }
+
+  async #execute(): Promise<Summary> {
+    const run = this.#run;
+    const startedAt = performance.now();
+    const ticker = setInterval(() => this.#showProgress(), PROGRESS_GAP_MS);
+    run.tally.sample();
+    this.#lastShown = run.tally.fingerprint();
+    this.#tell('started');
+    try {
+      await this.#job(run, await this.#prepare());
+      run.isThrough = true;
+    } catch (error) {
+      if (!(error instanceof Stopped)) run.halt(error);
+    }
+    await run.close();
+    clearInterval(ticker);
+    this.#showProgress();
+
+    const summarise = (): Summary => this.#summary((performance.now() - startedAt) / 1000);
+    await this.#report?.close(summarise()).catch((error) => run.halt(error));
+    const summary = summarise();
+    this.#state = summary.status;
+    this.#tell('finished', summary);
+    const isClean = summary.status === 'done' || (summary.status === 'suspended' && summary.failed === 0);
+    if (isClean) return summary;
+    throw new WorkError(summary, run.firstFailure, run.error);
+  }
+
+  async #prepare(): Promise<Settings> {
+    const run = this.#run;
+    const settings = readSettings(this.#verb, this.#options);
+    const { signal, report, filesFrom, dryRun } = settings;
+    const abort = (): void => void this.abort();
+    if (signal?.aborted) abort();
+    signal?.addEventListener('abort', abort);
+    run.onClose(() => signal?.removeEventListener('abort', abort));
+    limitTime(run, settings);
+    if (dryRun) run.counts.dryRun = true;
+    if (report) {
+      this.#report = await (await import('./report/index.js')).openReport(report, { filesFrom });
+      run.sinks.push(this.#report.add);
+    }
+    return settings;
+  }
+
+  #summary(seconds: number): Summary {
+    const { counts, ending, error, checkpoint, isThrough } = this.#run;
+    const hasFindings = counts.failed + (counts.different ?? 0) + (counts.missing ?? 0) + (counts.extra ?? 0) > 0;
+    const cameTooLate = ending === 'suspended' && isThrough;
+    const status: Status = ending && !cameTooLate ? ending : hasFindings ? 'failed' : 'done';
+    return {
+      status,
+      ...counts,
+      seconds: Math.round(seconds * 1000) / 1000,
+      ...(error && { error: failureOf(error) }),
+      ...(checkpoint && status !== 'aborted' && { checkpoint }),
+    };
+  }
+
+  #showProgress(): void {
+    const { tally, control } = this.#run;
+    if (!control.paused) tally.sample();
+    const fingerprint = tally.fingerprint();
+    if (fingerprint === this.#lastShown) return;
+    this.#lastShown = fingerprint;
+    if (this.listenerCount('progress') > 0) this.#tell('progress', tally.progress());
+  }
+
+  /** A listener that throws stops the work in an orderly way. */
+  readonly #tell: Emit = (name, ...args) => {
+    try {
+      (this as EventEmitter).emit(name, ...args);
+    } catch (cause) {
+      this.#run.halt(
+        new CrossbucketError('ListenerFailed', `a listener for "${name}" threw: ${messageOf(cause)}`, { cause }),
+      );
+    }
+  };
+}
