@@ -1,0 +1,13 @@
+import type { Command } from '../command.js';
+import { VERBS } from './verbs.js';
+
+const COMPLETION: Command = {
+  name: 'completion',
+  args: ['[SHELL]'],
+  summary: 'Print a completion script for bash, zsh or fish',
+  groups: [],
+  examples: [['For bash', 'bash >> ~/.bashrc']],
+  run: async ({ args: [shell] }) => (await import('../completion.js')).printCompletion(COMMANDS, shell),
+};
+
+export const COMMANDS: readonly Command[] = [...VERBS, COMPLETION];

@@ -1,0 +1,34 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import { blame } from '../common/errors.js';
+import { printable } from '../common/printable.js';
+import { COMMANDS } from './commands/index.js';
+import { EXIT } from './exit-code.js';
+import { commandHelp, overview } from './help.js';
+import { parse } from './parse.js';
+
+const PIPED_COLUMNS = 110;
+
+async function main(argv: string[]): Promise<number> {
+  const { command, args, options } = parse(argv, COMMANDS);
+  if (command && !options.help) return command.run({ command, args, options });
+  const isAsked = options.help || options.version;
+  const out = isAsked ? process.stdout : process.stderr;
+  const columns = out.columns || PIPED_COLUMNS;
+  out.on('error', () => {});
+  if (options.version)
+    out.write(`${JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version}\n`);
+  else out.write(command ? commandHelp(command, columns) : overview(COMMANDS, columns));
+  return isAsked ? EXIT.done : EXIT.usage;
+}
+
+function report(thrown: unknown): number {
+  const { code, message, cure } = blame(thrown);
+  process.stderr.write(`error: ${printable(cure ? `${message}. ${cure}` : message)}\n`);
+  return code === 'InvalidUsage' ? EXIT.usage : EXIT.failed;
+}
+
+// Should the process end before the command has, that must not look like success.
+process.exitCode = EXIT.failed;
+const code = await main(process.argv.slice(2)).catch(report);
+process.exitCode = code;

@@ -1,0 +1,121 @@
+import { parseArgs } from 'node:util';
+import { usageError } from '../common/errors.js';
+import type { Command } from './command.js';
+import { type Flag, flagsOf, HELP } from './flags.js';
+
+const VERSION: Flag = { name: 'version', help: 'Show the version' };
+const MAX_TYPOS = 2;
+
+export interface Parsed {
+  command: Command | undefined;
+  args: string[];
+  options: Record<string, unknown>;
+}
+
+/** Flags may stand anywhere, also before the command. */
+export function parse(argv: string[], commands: readonly Command[]): Parsed {
+  const everyFlag = flagsOf(commands.flatMap(({ groups }) => groups));
+  const [name] = read(argv, everyFlag, false).args;
+  const command = commands.find((each) => each.name === name);
+  if (name !== undefined && name !== 'help' && !command) {
+    throw usageError(
+      `"${name}" is not a command`,
+      suggestion(
+        name,
+        commands.map((each) => each.name),
+        '',
+      ) ?? 'See crossbucket --help.',
+    );
+  }
+  const { args, options } = read(argv, command ? flagsOf(command.groups) : [HELP, VERSION], true, command);
+  if (name === 'help')
+    return { command: commands.find((each) => each.name === args[1]), args: [], options: { help: true } };
+  if (command && !options.help) assertArgs(command, args.slice(1));
+  return { command, args: args.slice(1), options };
+}
+
+function read(argv: string[], flags: readonly Flag[], isStrict: boolean, command?: Command): Omit<Parsed, 'command'> {
+  const byName = new Map(
+    flags.flatMap((flag) => [flag.name, flag.alias ?? flag.name].map((name) => [name, flag] as const)),
+  );
+  const config = [...byName].map(([name, { value, short }]) => [
+    name,
+    { type: value ? 'string' : 'boolean', ...(short && { short }) },
+  ]);
+  const { tokens } = parseArgs({ args: argv, options: Object.fromEntries(config), strict: false, tokens: true });
+  const args: string[] = [];
+  const options: Record<string, unknown> = {};
+  for (const [index, token] of tokens.entries()) {
+    // `aws s3` has a value after this switch.
+    const previous = tokens[index - 1];
+    const isPayer = previous?.kind === 'option' && previous.name.endsWith('request-payer');
+    if (token.kind === 'positional' && !(isPayer && token.value === 'requester')) args.push(token.value);
+    if (token.kind !== 'option' || !isStrict) continue;
+    const flag = byName.get(token.name);
+    if (!flag) throw unknownFlag(token.rawName, [...byName.keys()], command);
+    store(options, flag, flagValue(flag, token.value, token.inlineValue));
+  }
+  return { args, options };
+}
+
+function flagValue(
+  { name, value: wanted }: Flag,
+  value: string | undefined,
+  isInline: boolean | undefined,
+): string | boolean {
+  if (!wanted) {
+    if (value === undefined || /^(true|requester)$/i.test(value)) return true;
+    if (/^false$/i.test(value)) return false;
+    throw usageError(`--${name} takes no value`);
+  }
+  // Taking the next flag for a value could turn `--exclude --dry-run` into a real run.
+  if (value !== undefined && (isInline || !/^-./.test(value))) return value;
+  throw usageError(
+    `--${name} needs a value: ${wanted}`,
+    value && `For one that starts with a dash, write --${name}=${value}.`,
+  );
+}
+
+function store(options: Record<string, unknown>, { name, many }: Flag, value: string | boolean): void {
+  const isFilter = name === 'include' || name === 'exclude';
+  const key = isFilter ? 'filters' : name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+  if (many) options[key] = [...((options[key] as unknown[]) ?? []), isFilter ? { [name]: value } : value];
+  else if ((options[key] ?? value) !== value) throw usageError(`--${name} is given twice`, 'Leave one out.');
+  else options[key] = value;
+}
+
+function assertArgs({ name, args: wanted }: Command, args: string[]): void {
+  const usage = `Usage: crossbucket ${name} ${wanted.join(' ')}`;
+  const missing = wanted.slice(args.length).filter((arg) => !arg.startsWith('['));
+  if (missing.length > 0) throw usageError(`${name} needs ${missing.join(' and ')}`, usage);
+  if (args.length <= wanted.length) return;
+  throw usageError(
+    `${name} got ${args.length} arguments`,
+    `${usage}. For several objects, use -r with a quoted --include pattern.`,
+  );
+}
+
+function unknownFlag(typed: string, names: string[], command: Command | undefined): Error {
+  const help = `See crossbucket ${command ? `${command.name} ` : ''}--help.`;
+  return usageError(
+    `${typed} is no option of ${command?.name ?? 'crossbucket'}`,
+    suggestion(typed.replace(/^-+/, ''), names, '--') ?? help,
+  );
+}
+
+function suggestion(typed: string, names: string[], prefix: string): string | undefined {
+  const allowed = Math.min(MAX_TYPOS, Math.floor(typed.length / 3));
+  const near = names.find((name) => isWithin(typed.toLowerCase(), name, allowed));
+  return near && `Did you mean ${prefix}${near}?`;
+}
+
+function isWithin(a: string, b: string, edits: number): boolean {
+  if (edits < 0 || Math.abs(a.length - b.length) > edits) return false;
+  if (a === '' || b === '') return true;
+  if (a[0] === b[0]) return isWithin(a.slice(1), b.slice(1), edits);
+  return (
+    isWithin(a.slice(1), b, edits - 1) ||
+    isWithin(a, b.slice(1), edits - 1) ||
+    isWithin(a.slice(1), b.slice(1), edits - 1)
+  );
+}

@@ -1,0 +1,61 @@
+import type { AnyOptions } from '../work/options/types.js';
+import { cleanup, copy, list, move, remove, sync, verify } from '../work/verbs.js';
+import type { Work } from '../work/work.js';
+import type { WorkError } from '../work/work-error.js';
+import type { Invocation } from './command.js';
+import { defaultState } from './default-state.js';
+import { attachDisplay, type Display } from './display/index.js';
+import { EXIT, exitCodeOf } from './exit-code.js';
+import { canAsk, confirmPrompt, overwritePrompt } from './questions.js';
+import { stopOnSignal } from './signals.js';
+
+type Start = (args: [string, string], options: AnyOptions) => Work;
+
+const WORKS: Readonly<Record<string, Start>> = {
+  cp: (args, options) => copy(...args, options),
+  mv: (args, options) => move(...args, options),
+  sync: (args, options) => sync(...args, options),
+  verify: (args, options) => verify(...args, options),
+  rm: ([location], options) => remove(location, options),
+  ls: ([location], options) => list(location, options),
+  cleanup: ([location], options) => cleanup(location, options),
+};
+const UPLOADING = ['cp', 'mv', 'sync'];
+
+/** Runs one of the library's verbs with the display, the prompts and the signals of a command. */
+export async function runVerb({ command: { name: verb }, args, options: flags }: Invocation): Promise<number> {
+  const { json, quiet, long: longFormat, ...given } = flags as Record<string, boolean | undefined>;
+  const [source, dest] = args as [string, string];
+  const stdinIsData = source === '-' || flags.filesFrom === '-';
+  const ask: Display['ask'] = (...question) => display.ask(...question);
+  const options: AnyOptions = { state: defaultState(), ...given };
+  if (/^ask$/i.test(String(flags.overwrite)) && (options.dryRun || (canAsk() && !stdinIsData))) {
+    options.overwrite = options.dryRun ? 'always' : overwritePrompt(ask);
+  }
+  if (verb === 'rm' || verb === 'sync') options.force ??= confirmPrompt(ask);
+
+  const work = (WORKS[verb] as Start)([source, dest], options);
+  const display = await attachDisplay(work, { verb, json, quiet, longFormat, stdinIsData, stdoutIsData: dest === '-' });
+  const signalOf = stopOnSignal(() => {
+    if (verb !== 'ls') display.note('Stopping. A second Ctrl-C exits at once.');
+    void (verb === 'ls' || stdinIsData || dest === '-' ? work.abort() : work.suspend());
+  });
+  const summary = await work.run().catch((error: WorkError) => error.result ?? Promise.reject(error));
+  if (summary.status === 'suspended' && signalOf() && UPLOADING.includes(verb) && !options.dryRun) {
+    display.note(`To discard the unfinished parts instead: ${discardCommand(dest, flags)}`);
+  }
+  return verb === 'ls' && display.outputClosed ? EXIT.done : exitCodeOf(summary, signalOf());
+}
+
+/** With the flags that lead to the destination, so that it can be pasted. */
+function discardCommand(dest: string, flags: Invocation['options']): string {
+  const access = ['Profile', 'EndpointUrl', 'Region', 'RoleArn', 'ExternalId', 'CaBundle'].flatMap((name) => {
+    const value = flags[`dest${name}`] ?? flags[name.replace(/^./, (letter) => letter.toLowerCase())];
+    return typeof value === 'string'
+      ? [`-${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`, name === 'ExternalId' ? 'ID' : value]
+      : [];
+  });
+  const quoted = (word: string): string =>
+    /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return ['crossbucket', 'cleanup', dest, '--older-than', '0s', ...access].map(quoted).join(' ');
+}
