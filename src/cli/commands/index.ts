@@ -1,4 +1,7 @@
 import type { Command } from '../command.js';
+import { CRON } from './cron.js';
+import { DOCTOR } from './doctor.js';
+import { FLEET } from './fleet.js';
 import { VERBS } from './verbs.js';
 
 const COMPLETION: Command = {
@@ -10,4 +13,4 @@ const COMPLETION: Command = {
   run: async ({ args: [shell] }) => (await import('../completion.js')).printCompletion(COMMANDS, shell),
 };
 
-export const COMMANDS: readonly Command[] = [...VERBS, COMPLETION];
+export const COMMANDS: readonly Command[] = [...VERBS, ...DOCTOR, ...CRON, ...FLEET, COMPLETION];

@@ -16,7 +16,7 @@ import {
 
 const run = async (invocation: Invocation): Promise<number> => (await import('../run-verb.js')).runVerb(invocation);
 const options = (...flags: FlagGroup['flags']): FlagGroup => ({ title: 'Options', flags });
-const TRANSFERRING = [SELECTING, WRITING, including(RUNNING, ...BUFFERING), OUTPUT, SIDES];
+export const TRANSFERRING = [SELECTING, WRITING, including(RUNNING, ...BUFFERING), OUTPUT, SIDES];
 
 export const VERBS: readonly Command[] = [
   {

@@ -4,7 +4,7 @@ import type { Engine } from '../engine/engine.js';
 import { MAX_COST } from '../engine/lanes.js';
 
 /** Sees every chunk, which stays intact until a returned promise settles. */
-export type Tap = (chunk: Uint8Array) => Promise<unknown> | void;
+export type Tap = ((chunk: Uint8Array) => Promise<unknown> | undefined) | ((chunk: Uint8Array) => void);
 
 export interface Metering {
   from: Place;
