@@ -7,15 +7,15 @@ import { Relay } from '../../transfer/streams/relay.js';
 import { requiredObject } from '../discovery/single.js';
 import type { Settings } from '../options/settings.js';
 import type { Run } from '../run.js';
-import { keepApart } from './apart.js';
 import { addressOf, Context, type End } from './context.js';
-import { copyFolder } from './copy-folder.js';
-import { CopyHandler } from './copy-handler.js';
-import { Destination, originOf } from './destination.js';
+import { keepApart } from './copying/apart.js';
+import { copyFolder } from './copying/copy-folder.js';
+import { CopyHandler } from './copying/copy-handler.js';
+import { Destination, originOf } from './copying/destination.js';
+import { recodingOf } from './copying/recoding.js';
+import { assertStreamable, copyStream, inputOf, outputOf, streamWriter } from './copying/streams.js';
 import { dispatch } from './dispatch.js';
-import { recodingOf } from './recoding.js';
 import { type JobState, openState } from './state.js';
-import { assertStreamable, copyStream, inputOf, outputOf, streamWriter } from './streams.js';
 import { Watermark } from './watermark.js';
 
 /** Copy, move and sync. */

@@ -10,7 +10,7 @@ import { singleObject } from '../discovery/single.js';
 import type { Settings } from '../options/settings.js';
 import type { Run } from '../run.js';
 import { addressOf, Context, type End } from './context.js';
-import { atMost, confirm, Deleter, type Doomed, tooManyError } from './deleter.js';
+import { atMost, confirm, Deleter, type Doomed, tooManyError } from './deleting/deleter.js';
 import { type JobState, openState } from './state.js';
 import { Watermark } from './watermark.js';
 

@@ -1,8 +1,8 @@
-import { ignoring } from '../../common/errors.js';
-import { isCertain, type Verdict } from '../../plan/compare.js';
-import type { ObjectInfo } from '../../storage/storage.js';
-import { Comparer, type Comparison } from './comparer.js';
-import type { Context, End } from './context.js';
+import { ignoring } from '../../../common/errors.js';
+import { isCertain, type Verdict } from '../../../plan/compare.js';
+import type { ObjectInfo } from '../../../storage/storage.js';
+import { Comparer, type Comparison } from '../comparer.js';
+import type { Context, End } from '../context.js';
 
 /** A lookup or a read may be refused where a write is not. */
 const CANNOT_TELL = [

@@ -1,7 +1,7 @@
-import { blame, CrossbucketError, usageError } from '../../common/errors.js';
-import type { DeleteTarget } from '../../storage/storage.js';
-import type { Context, End } from './context.js';
-import type { Watermark } from './watermark.js';
+import { blame, CrossbucketError, usageError } from '../../../common/errors.js';
+import type { DeleteTarget } from '../../../storage/storage.js';
+import type { Context, End } from '../context.js';
+import type { Watermark } from '../watermark.js';
 
 const BATCH_SIZE = 1000;
 /** Each key counts as a write, and S3 takes some 3,500 a second under one prefix. */

@@ -1,12 +1,12 @@
-import type { CrossbucketError } from '../../common/errors.js';
-import type { Entry } from '../../plan/merge.js';
-import { Discovery, type Scope } from '../discovery/discovery.js';
-import type { Context } from './context.js';
+import type { CrossbucketError } from '../../../common/errors.js';
+import type { Entry } from '../../../plan/merge.js';
+import { Discovery, type Scope } from '../../discovery/discovery.js';
+import type { Context } from '../context.js';
+import { Extras } from '../deleting/extras.js';
+import { dispatch, type Handler } from '../dispatch.js';
+import type { JobState } from '../state.js';
+import { Watermark } from '../watermark.js';
 import type { CopyHandler } from './copy-handler.js';
-import { dispatch, type Handler } from './dispatch.js';
-import { Extras } from './extras.js';
-import type { JobState } from './state.js';
-import { Watermark } from './watermark.js';
 
 const MAX_PUT_OFF = 10_000;
 

@@ -1,6 +1,6 @@
 import { createGunzip, createGzip } from 'node:zlib';
-import type { Recoding } from '../../transfer/streams/relay.js';
-import type { Settings } from '../options/settings.js';
+import type { Recoding } from '../../../transfer/streams/relay.js';
+import type { Settings } from '../../options/settings.js';
 
 type Headers = Record<string, string>;
 

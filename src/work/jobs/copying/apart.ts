@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { blame, ignoring, messageOf, usageError } from '../../common/errors.js';
-import { folderOf } from '../../common/keys.js';
-import { type Overlap, overlapOf } from '../../plan/overlap.js';
-import type { Selection } from '../../plan/selection.js';
-import type { ObjectInfo } from '../../storage/storage.js';
-import { Stopped } from '../../transfer/engine/control.js';
-import { StateFile } from '../../transfer/resume/state-file.js';
-import { addressOf, type Context, type End } from './context.js';
+import { blame, ignoring, messageOf, usageError } from '../../../common/errors.js';
+import { folderOf } from '../../../common/keys.js';
+import { type Overlap, overlapOf } from '../../../plan/overlap.js';
+import type { Selection } from '../../../plan/selection.js';
+import type { ObjectInfo } from '../../../storage/storage.js';
+import { Stopped } from '../../../transfer/engine/control.js';
+import { StateFile } from '../../../transfer/resume/state-file.js';
+import { addressOf, type Context, type End } from '../context.js';
 
 /**
  * Refuses a job that would write onto its own source, or into it. Where the source lies inside the

@@ -1,11 +1,11 @@
-import { blame, CrossbucketError } from '../../common/errors.js';
-import type { Entry } from '../../plan/merge.js';
-import type { ObjectInfo } from '../../storage/storage.js';
-import { Discovery, type Scope } from '../discovery/discovery.js';
-import { unorderedError } from '../discovery/listing.js';
-import type { Context, End } from './context.js';
+import { blame, CrossbucketError } from '../../../common/errors.js';
+import type { Entry } from '../../../plan/merge.js';
+import type { ObjectInfo } from '../../../storage/storage.js';
+import { Discovery, type Scope } from '../../discovery/discovery.js';
+import { unorderedError } from '../../discovery/listing.js';
+import type { Context, End } from '../context.js';
+import type { Watermark } from '../watermark.js';
 import { atMost, confirm, Deleter, type Doomed, tooManyError } from './deleter.js';
-import type { Watermark } from './watermark.js';
 
 /** More than this are not kept in memory, but found again by a second pass. */
 const MAX_REMEMBERED = 10_000;

@@ -1,10 +1,10 @@
-import { EtagTrust } from '../../transfer/etag-trust.js';
-import { Link, type Origin } from '../../transfer/link.js';
-import type { Journal } from '../../transfer/resume/journal.js';
-import { TagReader } from '../../transfer/tag-reader.js';
-import { Transfer } from '../../transfer/transfer.js';
-import type { Item } from '../events.js';
-import type { Context, End } from './context.js';
+import { EtagTrust } from '../../../transfer/etag-trust.js';
+import { Link, type Origin } from '../../../transfer/link.js';
+import type { Journal } from '../../../transfer/resume/journal.js';
+import { TagReader } from '../../../transfer/tag-reader.js';
+import { Transfer } from '../../../transfer/transfer.js';
+import type { Item } from '../../events.js';
+import type { Context, End } from '../context.js';
 import { OverwritePolicy } from './overwrite.js';
 
 /** One of a job's destinations, with all that is its own. */

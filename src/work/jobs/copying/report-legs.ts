@@ -1,10 +1,10 @@
-import { CrossbucketError } from '../../common/errors.js';
-import { Stopped } from '../../transfer/engine/control.js';
-import type { Target } from '../../transfer/link.js';
-import type { Outcome } from '../../transfer/outcome.js';
-import type { Item } from '../events.js';
-import type { Run } from '../run.js';
-import { failureOf } from '../work-error.js';
+import { CrossbucketError } from '../../../common/errors.js';
+import { Stopped } from '../../../transfer/engine/control.js';
+import type { Target } from '../../../transfer/link.js';
+import type { Outcome } from '../../../transfer/outcome.js';
+import type { Item } from '../../events.js';
+import type { Run } from '../../run.js';
+import { failureOf } from '../../work-error.js';
 import type { Destination } from './destination.js';
 
 /** What happens to one object at one destination. */

@@ -1,16 +1,16 @@
 import { Readable, Writable } from 'node:stream';
 import type { WritableStream } from 'node:stream/web';
-import { blame, CrossbucketError, usageError } from '../../common/errors.js';
-import { lastSegment } from '../../common/keys.js';
-import type { Location } from '../../storage/location.js';
-import type { ObjectInfo } from '../../storage/storage.js';
-import { Source } from '../../transfer/bytes/source.js';
-import type { Outcome } from '../../transfer/outcome.js';
-import type { Relay } from '../../transfer/streams/relay.js';
-import { Flight } from '../tally.js';
-import type { Context, End } from './context.js';
+import { blame, CrossbucketError, usageError } from '../../../common/errors.js';
+import { lastSegment } from '../../../common/keys.js';
+import type { Location } from '../../../storage/location.js';
+import type { ObjectInfo } from '../../../storage/storage.js';
+import { Source } from '../../../transfer/bytes/source.js';
+import type { Outcome } from '../../../transfer/outcome.js';
+import type { Relay } from '../../../transfer/streams/relay.js';
+import { Flight } from '../../tally.js';
+import type { Context, End } from '../context.js';
+import type { Handler } from '../dispatch.js';
 import type { Destination } from './destination.js';
-import type { Handler } from './dispatch.js';
 import { type Leg, reportLegs, settleLeg } from './report-legs.js';
 
 export const STREAM_NAME = '-';

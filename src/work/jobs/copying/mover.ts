@@ -1,14 +1,14 @@
 import { isDeepStrictEqual } from 'node:util';
-import { blame, CrossbucketError, ignoring } from '../../common/errors.js';
-import type { Renamer } from '../../storage/fast-paths.js';
-import type { ObjectInfo } from '../../storage/storage.js';
-import { sameBytes } from '../../transfer/bytes/matching.js';
-import { Source } from '../../transfer/bytes/source.js';
-import { Stopped } from '../../transfer/engine/control.js';
-import type { Target } from '../../transfer/link.js';
-import type { Proof } from '../../transfer/outcome.js';
-import { detailsOf } from '../../transfer/transfer.js';
-import type { Context, End } from './context.js';
+import { blame, CrossbucketError, ignoring } from '../../../common/errors.js';
+import type { Renamer } from '../../../storage/fast-paths.js';
+import type { ObjectInfo } from '../../../storage/storage.js';
+import { sameBytes } from '../../../transfer/bytes/matching.js';
+import { Source } from '../../../transfer/bytes/source.js';
+import { Stopped } from '../../../transfer/engine/control.js';
+import type { Target } from '../../../transfer/link.js';
+import type { Proof } from '../../../transfer/outcome.js';
+import { detailsOf } from '../../../transfer/transfer.js';
+import type { Context, End } from '../context.js';
 import type { Destination } from './destination.js';
 
 /** What a move does beyond a copy: it makes sure, and then deletes the source. */
