@@ -26,13 +26,19 @@ function bash(commands: readonly Command[]): string {
   const choiceCases = [...withChoices].flatMap(([name, choices]) =>
     choices ? `    *:--${name}:*) words='${choices.join(' ')}' ;;` : [],
   );
+  const names = commands.map(({ name }) => name);
   return `_crossbucket() {
-  local word=\${COMP_WORDS[COMP_CWORD]} words=
-  case "\${COMP_WORDS[1]}:\${COMP_WORDS[COMP_CWORD-1]}:$word" in
+  local word=\${COMP_WORDS[COMP_CWORD]} before=\${COMP_WORDS[COMP_CWORD-1]} verb= words= each
+  [ "$word" = = ] && word=
+  [ "$before" = = ] && before=\${COMP_WORDS[COMP_CWORD-2]}
+  for each in "\${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
+    case $each in ${names.join('|')}) verb=$each; break ;; esac
+  done
+  case "$verb:$before:$word" in
 ${choiceCases.join('\n')}
 ${commands.map(({ name, groups }) => `    ${name}:*:-*) words='${words(flagsOf(groups))}' ;;`).join('\n')}
+    :*) words='${names.join(' ')} --help --version' ;;
   esac
-  [ "$COMP_CWORD" = 1 ] && words='${commands.map(({ name }) => name).join(' ')} --help --version'
   COMPREPLY=($(compgen -W "$words" -- "$word"))
 }
 complete -o default -F _crossbucket crossbucket

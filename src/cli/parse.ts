@@ -46,10 +46,9 @@ function read(argv: string[], flags: readonly Flag[], isStrict: boolean, command
   const args: string[] = [];
   const options: Record<string, unknown> = {};
   for (const [index, token] of tokens.entries()) {
-    // `aws s3` has a value after this switch.
     const previous = tokens[index - 1];
-    const isPayer = previous?.kind === 'option' && previous.name.endsWith('request-payer');
-    if (token.kind === 'positional' && !(isPayer && token.value === 'requester')) args.push(token.value);
+    const switchName = previous?.kind === 'option' && !previous.inlineValue ? previous.name : '';
+    if (token.kind === 'positional' && !isPayerValue(switchName, token.value)) args.push(token.value);
     if (token.kind !== 'option' || !isStrict) continue;
     const flag = byName.get(token.name);
     if (!flag) throw unknownFlag(token.rawName, [...byName.keys()], command);
@@ -58,13 +57,18 @@ function read(argv: string[], flags: readonly Flag[], isStrict: boolean, command
   return { args, options };
 }
 
+/** `aws s3` has a value after this switch. */
+function isPayerValue(name: string, value: string): boolean {
+  return name.endsWith('request-payer') && value.toLowerCase() === 'requester';
+}
+
 function flagValue(
   { name, value: wanted }: Flag,
   value: string | undefined,
   isInline: boolean | undefined,
 ): string | boolean {
   if (!wanted) {
-    if (value === undefined || /^(true|requester)$/i.test(value)) return true;
+    if (value === undefined || /^true$/i.test(value) || isPayerValue(name, value)) return true;
     if (/^false$/i.test(value)) return false;
     throw usageError(`--${name} takes no value`);
   }
@@ -105,15 +109,20 @@ function unknownFlag(typed: string, names: string[], command: Command | undefine
 
 function suggestion(typed: string, names: string[], prefix: string): string | undefined {
   const allowed = Math.min(MAX_TYPOS, Math.floor(typed.length / 3));
-  const near = names.find((name) => isWithin(typed.toLowerCase(), name, allowed));
-  return near && `Did you mean ${prefix}${near}?`;
+  for (let edits = 0; edits <= allowed; edits++) {
+    const near = names.find((name) => isWithin(typed.toLowerCase(), name, edits));
+    if (near) return `Did you mean ${prefix}${near}?`;
+  }
+  return undefined;
 }
 
 function isWithin(a: string, b: string, edits: number): boolean {
   if (edits < 0 || Math.abs(a.length - b.length) > edits) return false;
   if (a === '' || b === '') return true;
   if (a[0] === b[0]) return isWithin(a.slice(1), b.slice(1), edits);
+  const isSwapped = a[0] === b[1] && a[1] === b[0];
   return (
+    (isSwapped && isWithin(a.slice(2), b.slice(2), edits - 1)) ||
     isWithin(a.slice(1), b, edits - 1) ||
     isWithin(a, b.slice(1), edits - 1) ||
     isWithin(a.slice(1), b.slice(1), edits - 1)

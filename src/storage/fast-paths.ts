@@ -7,6 +7,8 @@ export interface Copier {
   readonly name: string;
   /** The bytes cross this machine's own disks, so a bandwidth limit is meant for them too. */
   readonly local?: boolean;
+  /** It is expected to be allowed, as one identity has both sides. */
+  readonly isLikely?: boolean;
   /** False for options that it would ignore, or might. */
   honours(options: CopyOptions): boolean;
   /** Throws `ObjectChanged` when the source is no longer this version. */

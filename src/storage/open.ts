@@ -21,13 +21,20 @@ export interface Opened {
   close?(): Promise<void>;
 }
 
+export type OpenBucket = Storage & { close(): Promise<void> };
+
+/** Hands out a bucket that it keeps open between runs, calling `open` if it has none with these settings. */
+export type BucketKeeper = (bucket: string, settings: S3Settings, open: () => Promise<OpenBucket>) => Promise<Storage>;
+
 export interface OpenOptions extends DiskOptions {
+  keeper?: BucketKeeper;
   /** Take it as a folder, with or without a trailing slash. */
   asFolder: boolean;
   /** Completes the location's own settings. */
   settings(own: S3Settings): Promise<S3Settings> | S3Settings;
 }
 
+const METHODS = ['list', 'stat', 'read', 'write', 'delete'];
 const SETTINGS: readonly (keyof S3Location)[] = [
   'url',
   'profile',
@@ -56,6 +63,9 @@ export async function openLocation(location: StoredLocation, options: OpenOption
     return keyed(fields.storage, fields.key, fields.key, options);
   if (typeof fields.url === 'string') return openS3(location as S3Location, options);
   if (typeof fields.path === 'string') return openDisk(fields.path, options);
+  const lacking = lackingMethods(fields.storage ?? location);
+  if (lacking.length > 0 && !lacking.includes('list'))
+    throw usageError(`the storage lacks ${lacking.join(' and ')}`, `A storage needs ${METHODS.join(', ')}.`);
   throw usageError('this is not a location', 'Give an s3:// URL, a path, s3(), disk(), a storage or a stream.');
 }
 
@@ -65,8 +75,11 @@ export async function keysInEnvironment(prefix: string): Promise<S3Settings['cre
 }
 
 function isStorage(value: unknown): value is Storage {
-  const methods = Object(value) as Record<string, unknown>;
-  return ['list', 'stat', 'read', 'write', 'delete'].every((name) => typeof methods[name] === 'function');
+  return lackingMethods(value).length === 0;
+}
+
+function lackingMethods(value: unknown): string[] {
+  return METHODS.filter((name) => typeof (Object(value) as Record<string, unknown>)[name] !== 'function');
 }
 
 function keyed(storage: Storage, key: string, label: string, { asFolder }: OpenOptions): Opened {
@@ -81,7 +94,10 @@ async function openS3(location: S3Location, options: OpenOptions): Promise<Opene
   const { profile = own.profile, bucket, key } = parseS3Url(url);
   const settings = await options.settings({ ...own, profile });
   const { S3Storage } = await import('./s3/s3-storage.js');
-  const storage = await S3Storage.open(bucket, settings);
+  const open = (): Promise<OpenBucket> => S3Storage.open(bucket, settings);
+  if (options.keeper)
+    return { ...keyed(await options.keeper(bucket, settings, open), key, url, options), bucket, settings };
+  const storage = await open();
   return { ...keyed(storage, key, url, options), bucket, settings, close: () => storage.close() };
 }
 

@@ -1,5 +1,6 @@
 import type { CrossbucketError } from '../common/errors.js';
 import type { Copier, Renamer } from './fast-paths.js';
+import type { History } from './history.js';
 import type { Multipart } from './multipart.js';
 
 /**
@@ -31,6 +32,12 @@ export interface Storage {
 
   /** Without it, every object is written by one call. */
   readonly multipart?: Multipart;
+
+  /** Every version of every key, where the storage keeps them. */
+  readonly history?: History;
+
+  /** Asks for an archived object to be readable for so many days. Succeeds too if that is under way or done. */
+  restore?(object: Pick<ObjectInfo, 'key' | 'versionId'>, days: number, call: Call): Promise<void>;
 
   tags?(object: ObjectInfo, call: Call): Promise<Record<string, string>>;
 

@@ -1,4 +1,5 @@
 import { blame, type CrossbucketError } from '../common/errors.js';
+import type { BucketKeeper } from '../storage/open.js';
 import { Control, Stopped } from '../transfer/engine/control.js';
 import { GaveUp } from '../transfer/engine/retrier.js';
 import type { Checkpoint } from '../transfer/resume/checkpoint.js';
@@ -27,6 +28,7 @@ export class Run {
   error: CrossbucketError | undefined;
   firstFailure: Item | undefined;
   checkpoint: Checkpoint | undefined;
+  keeper: BucketKeeper | undefined;
   readonly #emit: Emit;
   readonly #breaker = new Breaker();
   readonly #warnings = new Set<string>();
@@ -52,7 +54,7 @@ export class Run {
   }
 
   /** Reports an object's failure, and stops the run if the rest would fail alike. */
-  fail(about: Pick<Item, 'key' | 'size' | 'destination'>, thrown: unknown): void {
+  fail(about: Pick<Item, 'key' | 'size' | 'destination' | 'versionId'>, thrown: unknown): void {
     if (thrown instanceof Stopped || (this.error && blame(thrown).code === this.error.code)) return;
     const error = blame(thrown);
     this.item({ action: 'failed', ...about, error: failureOf(error) });

@@ -25,6 +25,7 @@ export class Work extends EventEmitter<WorkEvents> {
   #state: WorkState = 'pending';
   #result: Promise<Summary> | undefined;
   #report: Report | undefined;
+  #hasStarted = false;
   #lastShown = '';
 
   constructor(verb: Verb, options: object, job: Job) {
@@ -45,10 +46,9 @@ export class Work extends EventEmitter<WorkEvents> {
   /** Resolves when done or suspended. If anything failed, or it was aborted, rejects with the summary as `result`. */
   run(): Promise<Summary> {
     if (this.#result) return this.#result;
-    this.#state = 'running';
+    this.#state = this.#run.control.paused ? 'paused' : 'running';
     // Not at once, so that a listener which stops the work finds it running.
     this.#result = Promise.resolve().then(() => this.#execute());
-    if (this.#run.control.paused) this.#enter('paused');
     return this.#result;
   }
 
@@ -76,7 +76,7 @@ export class Work extends EventEmitter<WorkEvents> {
   #enter(state: 'running' | 'paused'): void {
     this.#state = state;
     this.#run.tally.forgetRate();
-    this.#tell(state === 'paused' ? 'paused' : 'resumed');
+    if (this.#hasStarted) this.#tell(state === 'paused' ? 'paused' : 'resumed');
   }
 
   async #stop(ending: 'suspended' | 'aborted'): Promise<Summary | undefined> {
@@ -92,6 +92,8 @@ export class Work extends EventEmitter<WorkEvents> {
     run.tally.sample();
     this.#lastShown = run.tally.fingerprint();
     this.#tell('started');
+    this.#hasStarted = true;
+    if (this.#state === 'paused') this.#tell('paused');
     try {
       await this.#job(run, await this.#prepare());
       run.isThrough = true;
@@ -108,8 +110,10 @@ export class Work extends EventEmitter<WorkEvents> {
     this.#state = summary.status;
     this.#tell('finished', summary);
     const isClean = summary.status === 'done' || (summary.status === 'suspended' && summary.failed === 0);
-    if (isClean) return summary;
-    throw new WorkError(summary, run.firstFailure, run.error);
+    if (!isClean) throw new WorkError(summary, run.firstFailure, run.error);
+    // By now only a listener for `finished` can have failed.
+    if (run.error) throw new WorkError({ ...summary, error: failureOf(run.error) }, undefined, run.error);
+    return summary;
   }
 
   async #prepare(): Promise<Settings> {

@@ -10,3 +10,4 @@ export * from './proxy/faults.js';
 export * from './proxy/web-proxy.js';
 export * from './server.js';
 export * from './witness.js';
+export * from './works.js';

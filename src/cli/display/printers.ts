@@ -1,7 +1,8 @@
 import { printable } from '../../common/printable.js';
-import type { Failure, Item, Message, Summary } from '../../work/events.js';
+import type { Item, Message, Summary } from '../../work/events.js';
 import { itemRecord, jsonLine, summaryRecord } from '../../work/report/json-lines.js';
-import { differenceLine, dryRunLine, failureLine, listingLine } from './item-lines.js';
+import { FailureLines, failureLine } from './failure-lines.js';
+import { differenceLine, dryRunLine, listingLine } from './item-lines.js';
 import { didAnything, summaryLine } from './summary-line.js';
 import type { DisplayOptions } from './types.js';
 
@@ -13,9 +14,6 @@ export interface Printer {
 }
 
 type Write = (text: string) => void;
-
-/** The error that stops a run is among its last failures, as only those in flight can follow it. */
-const FAILURES_REMEMBERED = 2000;
 
 export function printerFor(options: DisplayOptions, stdout: Write, stderr: Write): Printer {
   if (!options.json) return textPrinter(options, options.stdoutIsData ? stderr : stdout, stderr);
@@ -46,13 +44,7 @@ function jsonPrinter(write: Write): Printer {
 }
 
 function textPrinter({ verb, quiet, longFormat = false }: DisplayOptions, results: Write, stderr: Write): Printer {
-  const printed = new Set<string>();
-
-  function remember({ message }: Failure): void {
-    printed.delete(message);
-    printed.add(message);
-    if (printed.size > FAILURES_REMEMBERED) printed.delete(printed.values().next().value ?? '');
-  }
+  const failures = new FailureLines();
 
   function resultLine(item: Item): string | undefined {
     if (item.action === 'listed') return listingLine(item, longFormat);
@@ -63,18 +55,14 @@ function textPrinter({ verb, quiet, longFormat = false }: DisplayOptions, result
 
   return {
     item(item) {
-      if (item.action === 'failed') {
-        if (item.error) remember(item.error);
-        stderr(`${failureLine(item.error, item)}\n`);
-        return;
-      }
-      const line = resultLine(item);
-      if (line !== undefined) results(`${line}\n`);
+      const isFailure = item.action === 'failed';
+      const line = isFailure ? failures.lineFor(item) : resultLine(item);
+      if (line !== undefined) (isFailure ? stderr : results)(`${line}\n`);
     },
     message: ({ level, text }) => stderr(`${level === 'warning' ? 'warning: ' : ''}${printable(text)}\n`),
     summary(summary) {
       const { error, status } = summary;
-      if (error && !printed.has(error.message)) stderr(`${failureLine(error)}\n`);
+      if (error && !failures.hasShown(error)) stderr(`${failureLine(error)}\n`);
       const errorSaysItAll = error !== undefined && status === 'failed' && !didAnything(summary);
       if (!errorSaysItAll && !(quiet && status === 'done')) stderr(`${summaryLine(summary, verb)}\n`);
     },

@@ -3,8 +3,8 @@ import { frameOf } from './frame.js';
 import { listenForKeys } from './keyboard.js';
 import type { Host, ProgressView, Watched } from './types.js';
 
-/** No signal tells a running job that it was brought to the foreground. */
-const FOREGROUND_POLL_MILLISECONDS = 1000;
+/** Nothing tells a job that it was brought to the foreground, or that its rate is falling because no byte moves. */
+const POLL_MILLISECONDS = 1000;
 
 /** Live bars on stderr, and the `p` key. A background job shows nothing and leaves the terminal alone. */
 export class TerminalView implements ProgressView {
@@ -31,7 +31,7 @@ export class TerminalView implements ProgressView {
       this.#mayUseKeyboard = false;
       this.#leaveTerminal();
     });
-    this.#poll = setInterval(() => this.#lookForForeground(), FOREGROUND_POLL_MILLISECONDS).unref();
+    this.#poll = setInterval(() => this.#refresh(), POLL_MILLISECONDS).unref();
     for (const event of ['started', 'progress', 'paused', 'resumed'] as const) work.on(event, this.#draw);
     host.stderr.on('resize', this.#draw);
     this.#draw();
@@ -89,9 +89,8 @@ export class TerminalView implements ProgressView {
     this.#releaseKeyboard = undefined;
   }
 
-  #lookForForeground(): void {
-    if (this.#isForeground) return;
-    this.#isForeground = this.#host.isForeground();
+  #refresh(): void {
+    this.#isForeground ||= this.#host.isForeground();
     this.#draw();
   }
 

@@ -105,7 +105,15 @@ export class DiskStorage implements Storage {
 
   copiersFrom(source: Storage): readonly Copier[] {
     if (!(source instanceof DiskStorage)) return [];
-    return [{ name: 'kernel', local: true, honours: () => true, copy: (...args) => this.#copy(source, ...args) }];
+    return [
+      {
+        name: 'kernel',
+        local: true,
+        isLikely: true,
+        honours: () => true,
+        copy: (...args) => this.#copy(source, ...args),
+      },
+    ];
   }
 
   renamerFrom(source: Storage): Renamer | undefined {

@@ -5,7 +5,7 @@ import { decodeText, readSmallFile } from '../../common/small-file.js';
 import { KiB } from '../../common/units.js';
 import { CredentialCache } from './credential-cache.js';
 import { DirectLane } from './direct-lane.js';
-import { credentialSource } from './identity.js';
+import { credentialSource, type IdentityContext } from './identity.js';
 import { Network } from './network.js';
 import { loadProfile, preferred } from './profiles.js';
 import { loadSdk, QUIET_LOGGER, sdkHandler } from './sdk.js';
@@ -19,6 +19,8 @@ const CUSTOMER_KEY_SIZE = 32;
 export interface Account {
   settings: S3Settings;
   target: Target;
+  /** Absent when a given client makes the connections. */
+  context?: IdentityContext;
   /** Absent when requests go unsigned, or a given client signs them. */
   credentials: CredentialCache | undefined;
   /** The SSE-C headers for this side's objects; empty without a key. */
@@ -55,7 +57,8 @@ async function throughNetwork(settings: S3Settings): Promise<Access> {
   const caBundle = settings.caBundle ?? preferred(profile, profile.values.ca_bundle, process.env.AWS_CA_BUNDLE);
   const plainHttp = target.endpoint?.protocol === 'http:' && !settings.caBundle;
   const network = await Network.open(plainHttp ? undefined : caBundle);
-  const source = credentialSource(settings, { profile, target, network });
+  const context = { profile, target, network };
+  const source = credentialSource(settings, context);
   const credentials = source && new CredentialCache(source);
 
   async function laneTo(bucket: string): Promise<Lane> {
@@ -76,7 +79,7 @@ async function throughNetwork(settings: S3Settings): Promise<Access> {
     };
     return new SdkLane(bucket, target.region, (region) => new S3Client({ ...config, region }));
   }
-  return { target, credentials, laneTo, close: () => network.close() };
+  return { target, context, credentials, laneTo, close: () => network.close() };
 }
 
 async function readCustomerKey(path: string): Promise<Headers> {

@@ -7,7 +7,7 @@ import type { Network } from './network.js';
 import { guarded } from './payload.js';
 import { loadSdk } from './sdk.js';
 import type { Credentials } from './settings.js';
-import type { Target } from './target.js';
+import { isSpecialBucket, type Target } from './target.js';
 import {
   encodeKey,
   encodeQuery,
@@ -22,6 +22,8 @@ import {
 
 /** Well past a socket's high-water mark, so undici waits until such a chunk has been written out. */
 const WRITTEN_THROUGH = 128 * KiB;
+const USUAL_REGION = /^(us|eu|ap|sa|ca|me|af|il|mx)-(north|south|east|west|central)+-\d+$/;
+const PLAIN_BUCKET = /^[a-z\d][a-z\d-]{1,61}[a-z\d]$/;
 
 interface BucketUrl {
   origin: string;
@@ -129,6 +131,10 @@ function customUrl(bucket: string, endpoint: URL, { addressing }: Target): URL {
 }
 
 async function awsUrl(Bucket: string, { addressing, fips, dualStack }: Target, Region: string): Promise<URL> {
+  // The usual case goes without the SDK, which would take most of a small Lambda's memory.
+  const isUsual =
+    !fips && !dualStack && addressing !== 'path' && USUAL_REGION.test(Region) && PLAIN_BUCKET.test(Bucket);
+  if (isUsual && !isSpecialBucket(Bucket)) return new URL(`https://${Bucket}.s3.${Region}.amazonaws.com`);
   const { S3Client } = await loadSdk(() => import('@aws-sdk/client-s3'));
   const rules = { Bucket, Region, UseFIPS: fips, UseDualStack: dualStack, ForcePathStyle: addressing === 'path' };
   return new S3Client({ region: Region }).config.endpointProvider(rules).url;

@@ -28,7 +28,7 @@ const BY_CODE: Readonly<Record<string, Rule>> = {
   InternalError: TRANSIENT,
   InvalidAccessKeyId: ['stop', KEYS_CURE],
   InvalidBucketName: ['stop', 'Check the bucket name.'],
-  InvalidObjectState: ['fail', 'The object is archived: restore it, then run again.'],
+  InvalidObjectState: ['fail', 'The object is archived: --restore DAYS asks for it, and a later run copies it.'],
   InvalidStorageClass: ['stop', 'Check --storage-class.'],
   InvalidToken: EXPIRED,
   KeyTooLongError: ['fail', 'Choose a shorter destination prefix.'],
@@ -113,8 +113,10 @@ function ruleFor(code: string, status: number, request: S3Request, said: string)
   return ['fail'];
 }
 
-function cureForDenial({ operation, headers = {} }: S3Request, said: string): string {
-  const needs: string[] = [OPERATIONS[operation][1]];
+function cureForDenial({ operation, query, headers = {} }: S3Request, said: string): string {
+  const right: string = OPERATIONS[operation][1];
+  const readsVersion = query?.versionId !== undefined || headers['x-amz-copy-source']?.includes('?versionId=');
+  const needs = [readsVersion ? right.replace('s3:GetObject', 's3:GetObjectVersion') : right];
   if (headers['x-amz-tagging']) needs.push('s3:PutObjectTagging (or use --no-tags)');
   if (headers['x-amz-acl']) needs.push('s3:PutObjectAcl');
   // A right to write that holds for the start of an upload but not for its parts points to the key.
@@ -123,5 +125,7 @@ function cureForDenial({ operation, headers = {} }: S3Request, said: string): st
   const owner = headers['x-amz-expected-bucket-owner'] ? ' Check --expected-owner too.' : '';
   const unsure = operation === 'GetObject' && !headers['if-match'];
   const missing = unsure ? ' Without s3:ListBucket, a key that does not exist is refused alike.' : '';
-  return `This side's identity needs ${needs.join(' and ')}.${missing}${usesKms ? kms : ''}${owner}`;
+  const payer = headers['x-amz-request-payer'] ? '' : ' A requester-pays bucket needs --request-payer.';
+  const advice = `${missing}${usesKms ? kms : ''}${owner}${payer} See crossbucket doctor.`;
+  return `This side's identity needs ${needs.join(' and ')}.${advice}`;
 }

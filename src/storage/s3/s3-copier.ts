@@ -14,6 +14,7 @@ import { requiredText } from './xml.js';
 /** CopyObject and UploadPartCopy, signed by the identity of one of the two sides. */
 export class S3Copier implements Copier {
   readonly name: 'dest' | 'source';
+  readonly isLikely: boolean;
   readonly parts: PartCopier | undefined;
   readonly #from: Bucket;
   readonly #to: Bucket;
@@ -21,8 +22,9 @@ export class S3Copier implements Copier {
   readonly #ownerHeaders: Headers;
   #ownerCanRead: boolean;
 
-  constructor(from: Bucket, to: Bucket, signer: 'dest' | 'source') {
+  constructor(from: Bucket, to: Bucket, signer: 'dest' | 'source', isLikely: boolean) {
     this.name = signer;
+    this.isLikely = isLikely;
     this.#from = from;
     this.#to = to;
     const guest = { ...from.account, customerKey: to.account.customerKey };

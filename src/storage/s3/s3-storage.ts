@@ -21,7 +21,9 @@ import { listObjects } from './listing.js';
 import { creationHeaders, digestHeaders, receiptOf } from './object-headers.js';
 import { partSizeOf, readObject, statObject } from './objects.js';
 import { payloadOf } from './payload.js';
+import { restoreObject } from './restore.js';
 import { S3Copier } from './s3-copier.js';
+import { S3History } from './s3-history.js';
 import { S3Multipart } from './s3-multipart.js';
 import type { S3Settings } from './settings.js';
 import { isDirectoryBucket, isSpecialBucket } from './target.js';
@@ -32,6 +34,7 @@ const IDENTITY_SETTINGS = ['profile', 'roleArn', 'credentials', 'client', 'noSig
 export class S3Storage implements Storage {
   readonly traits: Traits;
   readonly multipart: S3Multipart;
+  readonly history: S3History;
   readonly #bucket: Bucket;
   readonly #deletion: Deletion;
   /** A directory bucket lists in any order, takes no Content-MD5, and its ETags are no digests. */
@@ -46,6 +49,7 @@ export class S3Storage implements Storage {
     this.#isDirectory = isDirectoryBucket(bucket.name);
     this.#deletion = new Deletion(bucket);
     this.multipart = new S3Multipart(bucket);
+    this.history = new S3History(bucket);
     this.traits = { checksDigests: !this.#isDirectory, borrowsChunks: true, unordered: this.#isDirectory };
   }
 
@@ -86,6 +90,10 @@ export class S3Storage implements Storage {
     return this.#deletion.delete(targets, call);
   }
 
+  restore(object: Pick<ObjectInfo, 'key' | 'versionId'>, days: number, call: Call): Promise<void> {
+    return restoreObject(this.#bucket, object, days, call);
+  }
+
   tags(object: ObjectInfo, call: Call): Promise<Record<string, string>> {
     return this.#bucket.tagging.of(object, call);
   }
@@ -100,8 +108,8 @@ export class S3Storage implements Storage {
     if (from.account.target.site !== to.account.target.site) return [];
     const [theirs, ours] = [from.account.settings, to.account.settings];
     const sameIdentity = IDENTITY_SETTINGS.every((name) => theirs[name] === ours[name]);
-    const signers = sameIdentity || theirs.noSignRequest ? (['dest'] as const) : (['dest', 'source'] as const);
-    return signers.map((signer) => new S3Copier(from, to, signer));
+    if (sameIdentity || theirs.noSignRequest) return [new S3Copier(from, to, 'dest', true)];
+    return [new S3Copier(from, to, 'dest', false), new S3Copier(from, to, 'source', false)];
   }
 
   address(key: string): string {

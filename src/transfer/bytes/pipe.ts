@@ -13,6 +13,7 @@ export interface PipeOptions {
 /** A stream for an upload's body. It reads ahead of a source that cannot seek, by no more than two buffers. */
 export class Pipe extends Readable {
   readonly #source: AsyncIterable<Uint8Array>;
+  readonly #iterator: AsyncIterator<Uint8Array>;
   readonly #chunks: AsyncGenerator<Buffer>;
 
   constructor(source: AsyncIterable<Uint8Array>, { length, bufferSize = 256 * KiB }: PipeOptions = {}) {
@@ -20,8 +21,12 @@ export class Pipe extends Readable {
     if (!Number.isSafeInteger(bufferSize) || bufferSize < 1) throw new RangeError('bufferSize must be 1 or more');
     if (!Number.isSafeInteger(length ?? 0) || (length ?? 0) < 0) throw new RangeError('length must be 0 or more');
     this.#source = source;
+    this.#iterator = source[Symbol.asyncIterator]();
+    // An error before the first read would end the process. It shows again when we read.
+    if (source instanceof Readable) source.on('error', () => {});
     // Readers may keep what they are given, so no buffer is used twice.
-    this.#chunks = doubleBuffered(source, length, () => Buffer.allocUnsafe(bufferSize));
+    const newBuffer = (): Buffer => Buffer.allocUnsafe(bufferSize);
+    this.#chunks = doubleBuffered({ [Symbol.asyncIterator]: () => this.#iterator }, length, newBuffer);
   }
 
   override _read(): void {
@@ -33,7 +38,9 @@ export class Pipe extends Readable {
 
   override _destroy(error: Error | null, callback: (error: Error | null) => void): void {
     unattended(this.#chunks.return(undefined));
+    // That alone does not reach a source that was never read, or one that is stuck in a read.
     if (this.#source instanceof Readable) this.#source.destroy();
+    else unattended(Promise.resolve().then(() => this.#iterator.return?.()));
     callback(error);
   }
 }

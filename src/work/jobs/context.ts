@@ -59,7 +59,9 @@ export class Context {
   ): Promise<End> {
     if (location === '-')
       throw usageError('- stands for a stream, which only cp can take', 'Write ./- for a file of that name.', side);
-    const opened = await openLocation(location, options).catch((error) => Promise.reject(blame(error, side)));
+    const opened = await openLocation(location, { ...options, keeper: this.run.keeper }).catch((error) =>
+      Promise.reject(blame(error, side)),
+    );
     this.run.onClose(() => opened.close?.());
     return { ...opened, side };
   }
@@ -69,12 +71,16 @@ export class Context {
     const { sides } = this.settings;
     const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined));
     const ofSide: S3Settings = Object.assign({}, ...flags.map((side) => sides[side]), given);
-    const settings = { ...sides.both, ...ofSide };
-    if (ofSide.profile || ofSide.credentials || ofSide.client)
-      return { ...settings, noSignRequest: ofSide.noSignRequest };
-    for (const side of flags) {
-      settings.credentials = (await keysInEnvironment(`CROSSBUCKET_${side.toUpperCase()}`)) ?? settings.credentials;
+    if (!(ofSide.profile || ofSide.credentials || ofSide.client)) {
+      for (const side of flags) {
+        ofSide.credentials = (await keysInEnvironment(`CROSSBUCKET_${side.toUpperCase()}`)) ?? ofSide.credentials;
+      }
     }
+    const settings = { ...sides.both, ...ofSide };
+    if (ofSide.profile || ofSide.credentials || ofSide.client || ofSide.roleArn)
+      settings.noSignRequest = ofSide.noSignRequest;
+    // A plain --external-id is meant for whichever side has a role.
+    if (!settings.roleArn && (sides.source.roleArn || sides.dest.roleArn)) settings.externalId = ofSide.externalId;
     return settings;
   }
 }

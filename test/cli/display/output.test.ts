@@ -39,6 +39,20 @@ test.each([[[]], [[{ action: 'failed', key: 'a', error: denied }]]])('a stopping
   expect(stderr).toMatch(/^.* at the destination: .*Allow s3:PutObject.\n$/);
 });
 
+test('failures of one kind soon stop getting lines, while other kinds and --json lose none', async () => {
+  const alike = Array.from({ length: 500 }, (_, index) => ({ action: 'failed', key: `k${index}`, error: denied }));
+  const other = { action: 'failed', key: 'other', error: { code: 'NoSuchKey', side: 'source', message: 'gone' } };
+  const { stdout, stderr } = await printed({ json: true }, [...alike, other], { status: 'failed', failed: 501 });
+  expect(records(stdout)).toHaveLength(502);
+  expect(stderr.split('\n').slice(9)).toEqual([
+    'failed at the destination: k9: denied. Allow s3:PutObject.',
+    'More failures like these (AccessDenied at the destination) are only counted. --json and --report name all.',
+    'failed at the source: other: gone',
+    'Failed: 0 copied, 501 failed in 2s',
+    '',
+  ]);
+});
+
 test('ls lists as aws does, even when quiet', async () => {
   const modified = new Date(2024, 0, 2, 3, 4, 5).toISOString();
   const items = [
@@ -50,6 +64,18 @@ test('ls lists as aws does, even when quiet', async () => {
     stderr: '',
   });
   expect((await printed({ verb: 'ls', longFormat: true }, items)).stdout).toMatch(/ 5 GLACIER +abc +a\\nb\n/);
+});
+
+test('versions are named in listings and failures', async () => {
+  const version = { action: 'listed', key: 'a', size: 5, modified: new Date(2026, 0, 2).toISOString() };
+  const items = [
+    { ...version, versionId: 'v2', latest: true, deleteMarker: true },
+    { ...version, versionId: 'v1', latest: false },
+    { action: 'failed', key: 'a', versionId: 'v0', error: denied },
+  ];
+  const { stdout, stderr } = await printed({ verb: 'ls' }, items);
+  expect(stdout.replace(/ +/g, ' ')).toBe('2026-01-02 00:00:00 DELETED v2 latest a\n2026-01-02 00:00:00 5 v1 a\n');
+  expect(stderr).toContain('a (version v0): denied');
 });
 
 test('differences and dry runs are results', async () => {

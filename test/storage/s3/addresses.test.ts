@@ -2,7 +2,16 @@ import { CreateBucketCommand } from '@aws-sdk/client-s3';
 import { describe, expect, it } from 'vitest';
 import { DirectLane } from '../../../src/storage/s3/direct-lane.js';
 import { targetOf } from '../../../src/storage/s3/target.js';
-import { cleanUpLater, comparable, MiB, needServer, roles, seededBytes, TestBucket } from '../../support/index.js';
+import {
+  cleanUpLater,
+  comparable,
+  MiB,
+  needServer,
+  roles,
+  sdkClient,
+  seededBytes,
+  TestBucket,
+} from '../../support/index.js';
 import { call, contentOf, keysOf, put, uploadOf } from '../kit.js';
 import { proxied } from './proxied.js';
 
@@ -26,6 +35,17 @@ describe('the address of an object', () => {
   ])('in %s with %j and the profile %j starts %s', async (bucket, settings, values, expected) => {
     expect(await urlOf(bucket, settings, values)).toBe(`${expected}/a%20b`);
   });
+
+  it.each(['us-east-1', 'ap-southeast-2', 'mx-central-1', 'us-gov-west-1', 'us-iso-east-1', 'eu-isoe-west-1'])(
+    "in %s is what the SDK's rules give",
+    async (Region) => {
+      const { endpointProvider } = sdkClient('alice').config;
+      for (const Bucket of ['logs', 'a--1', 'ab', 'Old_Name', 'n'.repeat(64)]) {
+        const { href } = endpointProvider({ Bucket, Region }).url;
+        expect(await urlOf(Bucket, { region: Region })).toBe(`${href.replace(/\/$/, '')}/a%20b`);
+      }
+    },
+  );
 
   it.each(['ftp://s3.test', 'https://key:hunter2@s3.test', 'http://'])('cannot start with %s', async (endpointUrl) => {
     const refusal = { code: 'InvalidUsage', message: expect.not.stringContaining('hunter2') };

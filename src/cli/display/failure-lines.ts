@@ -1,0 +1,39 @@
+import { printable } from '../../common/printable.js';
+import type { Failure, Item } from '../../work/events.js';
+import { subjectOf } from './item-lines.js';
+
+const MOST_OF_A_KIND = 10;
+
+/** Words the failures of a run. Only the first few of each kind get a line, so that they cannot bury the others. */
+export class FailureLines {
+  readonly #counts = new Map<string, number>();
+  readonly #shown = new Set<string | undefined>();
+
+  lineFor(item: Item): string | undefined {
+    const { error } = item;
+    // One warning at the end speaks for all archived objects.
+    if (error?.code === 'InvalidObjectState') return undefined;
+    const kind = `(${printable(error?.code ?? 'Error')}${sideOf(error)})`;
+    const count = (this.#counts.get(kind) ?? 0) + 1;
+    this.#counts.set(kind, count);
+    if (count > MOST_OF_A_KIND + 1) return undefined;
+    if (count > MOST_OF_A_KIND)
+      return `More failures like these ${kind} are only counted. --json and --report name all.`;
+    this.#shown.add(error?.message);
+    return failureLine(error, item);
+  }
+
+  hasShown({ message }: Failure): boolean {
+    return this.#shown.has(message);
+  }
+}
+
+export function failureLine(failure: Failure | undefined, item?: Item): string {
+  const message = printable((failure?.message ?? item?.reason ?? 'no reason was given').replace(/\s*\n\s*/g, ' '));
+  const subject = item && subjectOf(item);
+  return subject ? `failed${sideOf(failure)}: ${subject}: ${message}` : `error${sideOf(failure)}: ${message}`;
+}
+
+function sideOf(failure: Failure | undefined): string {
+  return failure?.side ? ` at the ${failure.side === 'dest' ? 'destination' : 'source'}` : '';
+}
