@@ -36,28 +36,24 @@ export function compare(source: Known, dest: Known, method: Method, hashDiffers 
   if (source.size === 0) return { same: true, by: 'bytes' };
   if (method === 'size') return { same: true, by: 'size' };
   if (method === 'bytes') return 'bytes';
-  if (source.etag === dest.etag && (source.etag?.length ?? 0) >= MIN_TELLING_ETAG) return { same: true, by: 'etag' };
-  const byContent =
-    source.isFile || dest.isFile ? withFile(source, dest, method, hashDiffers) : byEtags(source, dest, method);
+  if (source.etag === dest.etag && isTelling(source.etag)) return { same: true, by: 'etag' };
+  const hasFile = source.isFile || dest.isFile;
+  const byDigests = (): Verdict | Need | undefined =>
+    hasFile ? withFile(source, dest, hashDiffers) : byEtags(source, dest, method);
+  const isCostly = hasFile && method === 'quick' && source.size > SMALL_FILE;
+  const byContent = isCostly ? undefined : byDigests();
   if (byContent) return byContent;
   if (method === 'checksum') return 'bytes';
-  return method === 'digests' ? { same: true, by: 'size' } : byTime(source, dest, method);
+  if (method === 'digests') return { same: true, by: 'size' };
+  const verdict = byTime(source, dest);
+  // Hashing the file spares a download.
+  return verdict === 'doubt' ? (byDigests() ?? 'bytes') : verdict;
 }
 
-/** For objects whose bytes are not meant to match. */
-export function byTime(source: Known, dest: Known, method: Method | 'recoded'): Verdict | Need {
-  const unsure = method === 'recoded' ? undefined : 'bytes';
-  const [sourceWritten, destWritten] = [writtenSecond(source), writtenSecond(dest)];
-  if (source.isFile || dest.isFile) {
-    if (!isDetailed(source) || !isDetailed(dest)) return 'details';
-    // A download is stamped with its source's time, whichever that has.
-    const [ours, theirs] = [mtimeOf(source) ?? source.modified, mtimeOf(dest)];
-    if (theirs !== undefined && !isSameTime(ours, theirs)) return { same: false, by: 'time' };
-    // An edit may have put the time back.
-    if (theirs !== undefined && sourceWritten > destWritten && unsure) return unsure;
-  }
-  if (sourceWritten === destWritten && unsure) return unsure;
-  return { same: sourceWritten <= destWritten, by: 'time' };
+/** For objects whose bytes are not meant to match, so that only time can tell. */
+export function compareRecoded(source: Known, dest: Known): Verdict | 'details' {
+  const verdict = byTime(source, dest);
+  return verdict === 'doubt' ? { same: writtenSecond(source) <= writtenSecond(dest), by: 'time' } : verdict;
 }
 
 /** By the times that users see, in whole seconds where one side has no finer. */
@@ -71,9 +67,21 @@ export function isNewer(source: Known, dest: Known): boolean | 'details' {
   return ours > theirs && !isSameTime(ours, theirs);
 }
 
-function withFile(source: Known, dest: Known, method: Method, hashDiffers: boolean): Verdict | Need | undefined {
+function byTime(source: Known, dest: Known): Verdict | 'details' | 'doubt' {
+  const [sourceWritten, destWritten] = [writtenSecond(source), writtenSecond(dest)];
+  if (source.isFile || dest.isFile) {
+    if (!isDetailed(source) || !isDetailed(dest)) return 'details';
+    // A download is stamped with its source's time, whichever that has.
+    const [ours, theirs] = [mtimeOf(source) ?? source.modified, mtimeOf(dest)];
+    if (theirs !== undefined && !isSameTime(ours, theirs)) return { same: false, by: 'time' };
+    // An edit may have put the time back.
+    if (theirs !== undefined && sourceWritten > destWritten) return 'doubt';
+  }
+  return sourceWritten === destWritten ? 'doubt' : { same: sourceWritten < destWritten, by: 'time' };
+}
+
+function withFile(source: Known, dest: Known, hashDiffers: boolean): Verdict | Need | undefined {
   const other = source.isFile ? dest : source;
-  if (method === 'quick' && source.size > SMALL_FILE) return undefined;
   if (other.isFile) return 'bytes';
   if (!looksLikeDigest(other.etag) || other.opaqueEtag) return undefined;
   if (!hashDiffers) return 'hash';
@@ -85,7 +93,7 @@ function withFile(source: Known, dest: Known, method: Method, hashDiffers: boole
 function byEtags(source: Known, dest: Known, method: Method): Verdict | Need | undefined {
   const arePlain = looksLikeMd5(source.etag) && looksLikeMd5(dest.etag);
   const haveEqualCounts = partCountOf(source.etag) !== undefined && partCountOf(source.etag) === partCountOf(dest.etag);
-  if (!arePlain && !haveEqualCounts) return undefined;
+  if ((!arePlain && !haveEqualCounts) || !isTelling(source.etag) || !isTelling(dest.etag)) return undefined;
   if (method === 'quick' && writtenSecond(source) > writtenSecond(dest)) return { same: false, by: 'time' };
   if (!isDetailed(source) || !isDetailed(dest)) return 'details';
   if (source.opaqueEtag || dest.opaqueEtag) return byChecksums(source, dest);
@@ -96,6 +104,11 @@ function byChecksums({ checksum: ours }: Known, { checksum: theirs }: Known): Ve
   return ours && ours.algorithm === theirs?.algorithm
     ? { same: ours.value === theirs.value, by: 'checksum' }
     : undefined;
+}
+
+/** Some servers give one ETag of zeros to every file that they did not write themselves. */
+function isTelling(etag = ''): boolean {
+  return etag.length >= MIN_TELLING_ETAG && !/^0+(-\d+)?$/.test(etag);
 }
 
 function isDetailed({ isFile, attributes }: Known): boolean {

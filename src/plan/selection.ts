@@ -39,7 +39,8 @@ export class Selection {
 
   get isEverything(): boolean {
     const { filters, ...limits } = this.criteria;
-    return filters.length === 0 && Object.values(limits).every((limit) => limit === undefined);
+    const takesAllNames = filters.length === 0 || this.#takesAllNames();
+    return takesAllNames && Object.values(limits).every((limit) => limit === undefined);
   }
 
   selectsName(name: string): boolean {
@@ -63,6 +64,10 @@ export class Selection {
       includes ? glob.mayMatchUnder(prefix) : glob.matchesAllUnder(prefix),
     );
     return !(decisive?.includes ?? this.#byDefault);
+  }
+
+  #takesAllNames(): boolean {
+    return this.#rules.find(({ glob, includes }) => !includes || glob.matchesAllUnder(''))?.includes ?? false;
   }
 
   /** Prefixes that hold all that is selected, in order and without overlap. */

@@ -6,6 +6,7 @@ const COLUMNS = [
   'isDeleteMarker',
   'action',
   'dryRun',
+  'command',
   'reportVersion',
 ] as const;
 

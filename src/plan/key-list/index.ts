@@ -5,6 +5,7 @@ import { lineEndOf, linesOf } from './lines.js';
 import type { ListedKey } from './listed-key.js';
 import { peeking } from './peek.js';
 import { readPlain } from './plain.js';
+import { reportPicker } from './report-rows.js';
 import { readTable } from './table.js';
 import { textOf } from './text.js';
 
@@ -19,6 +20,8 @@ export interface KeyListSource {
   openDataFile: OpenDataFile;
   /** Lets a manifest be recognised that has no header row and no telling name, as on stdin. */
   sourceBucket?: string;
+  /** The keys are to be deleted, which not every report is fit for. */
+  toDelete?: boolean;
 }
 
 const SAMPLE_LENGTH = 32_768;
@@ -50,14 +53,15 @@ async function* readText(
   const format = detectFormat(name, sample, source.sourceBucket);
   const lineEnd = lineEndOf(sample);
   const lines = linesOf(name, text, lineEnd);
+  const pick = reportPicker(source.toDelete === true);
   switch (format.kind) {
     case 'plain':
       return yield* readPlain(name, lines, format.fromSpreadsheet);
     case 'json-lines':
-      return yield* readJsonLines(name, lines);
+      return yield* readJsonLines(name, lines, pick);
     case 'table': {
       const { rowsOf } = await import('./csv-rows.js');
-      return yield* readTable(name, rowsOf(name, lines, { ...format.layout, lineEnd }), format.layout);
+      return yield* readTable(name, rowsOf(name, lines, { ...format.layout, lineEnd }), format.layout, pick);
     }
     case 'inventory': {
       const { readInventory } = await import('./inventory.js');

@@ -1,6 +1,6 @@
 import type { Lines } from './lines.js';
 import { type ListedKey, listError, quote } from './listed-key.js';
-import { reportPicker } from './report-rows.js';
+import type { ReportPicker } from './report-rows.js';
 
 export function parseObject(text: string): Record<string, unknown> | undefined {
   try {
@@ -12,8 +12,11 @@ export function parseObject(text: string): Record<string, unknown> | undefined {
 }
 
 /** A report in JSON Lines, or what `--json` printed. */
-export async function* readJsonLines(file: string, pages: AsyncIterable<Lines>): AsyncIterable<ListedKey[]> {
-  const pick = reportPicker();
+export async function* readJsonLines(
+  file: string,
+  pages: AsyncIterable<Lines>,
+  pick: ReportPicker,
+): AsyncIterable<ListedKey[]> {
   for await (const { first, lines } of pages) {
     yield lines.flatMap((line, index) => {
       const text = line.trim();

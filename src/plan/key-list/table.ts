@@ -3,7 +3,7 @@ import type { Row } from './csv-rows.js';
 import { isBlank } from './lines.js';
 import { type ListedKey, listError, type Place, quote } from './listed-key.js';
 import { unguardCell } from './report-format.js';
-import { reportPicker } from './report-rows.js';
+import { type ReportPicker, reportPicker } from './report-rows.js';
 
 export interface Layout {
   delimiter: string;
@@ -27,9 +27,10 @@ export async function* readTable(
   file: string,
   pages: AsyncIterable<Row[]>,
   layout: Layout,
+  pickFromReport: ReportPicker = reportPicker(false),
 ): AsyncIterable<ListedKey[]> {
   const { columns, headerLine } = layout;
-  const pick = pickerFor(columns);
+  const pick = pickerFor(columns, pickFromReport);
   for await (const rows of pages) {
     yield rows.flatMap(({ line, cells }) => {
       if (line <= headerLine || (headerLine > 0 && repeatsHeader(cells, columns))) return [];
@@ -56,10 +57,9 @@ function fieldsOf(cells: string[], columns: Columns): Fields {
   return fields;
 }
 
-function pickerFor(columns: Columns): Picker {
+function pickerFor(columns: Columns, pick: ReportPicker): Picker {
   if (columns.includes('bucket')) return pickFromManifest;
   if (!columns.includes('action')) return pickKey;
-  const pick = reportPicker();
   return (fields, place) => pick({ ...fields, key: fields.key && unguardCell(fields.key) }, place);
 }
 

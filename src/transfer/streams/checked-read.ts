@@ -3,7 +3,7 @@ import { looksLikeMd5 } from '../../common/etag.js';
 import type { Cut } from '../../plan/layout.js';
 import type { ObjectDetails } from '../../storage/storage.js';
 import { EtagHasher } from '../bytes/etag-hasher.js';
-import { type Source, splitAtRandom } from '../bytes/source.js';
+import { type Source, splitAfterFirstByte } from '../bytes/source.js';
 import type { EtagTrust } from '../etag-trust.js';
 
 export interface CheckedRead {
@@ -25,12 +25,12 @@ export function checkedRead(
   let matched = false;
 
   async function check(found: string): Promise<void> {
-    matched = found === etag;
+    matched = expects && found === etag;
     if (matched) return trust.hit(details);
     const again = new EtagHasher(size, cut);
-    for (const range of splitAtRandom(source.whole))
+    for (const range of splitAfterFirstByte(source.whole))
       for await (const chunk of source.inOrder(range)) again.update(chunk);
-    if (again.etag() === found) return trust.miss(details);
+    if (again.etag() === found) return expects ? trust.miss(details) : undefined;
     throw new CrossbucketError('BadRead', 'the bytes were damaged on their way from the source', {
       side: 'source',
       cure: 'Check proxies and the network, then run again.',
@@ -38,7 +38,7 @@ export function checkedRead(
   }
 
   async function* chunks(): AsyncGenerator<Buffer> {
-    const hasher = expects ? new EtagHasher(size, cut) : undefined;
+    const hasher = expects || source.isReadTwice ? new EtagHasher(size, cut) : undefined;
     for await (const chunk of source.inOrder()) {
       const own = Buffer.from(chunk);
       hasher?.update(own);

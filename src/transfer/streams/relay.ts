@@ -13,7 +13,7 @@ import { checkedRead } from './checked-read.js';
 import { commonLimits, fanOut, streamPartSize } from './fan-out.js';
 import { Outlet } from './outlet.js';
 import { writeToStream } from './stream-sink.js';
-import { type Transform, transformed } from './transform.js';
+import { bytesOf, type Transform, transformed } from './transform.js';
 
 /** A change to the bytes, and what it means for their headers. */
 export interface Recoding {
@@ -138,8 +138,7 @@ export class Relay {
 async function* counted(chunks: AsyncIterable<Uint8Array | string>, gauge: Gauge): AsyncGenerator<Uint8Array> {
   try {
     for await (const chunk of chunks) {
-      const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
-      if (!(bytes instanceof Uint8Array)) throw new TypeError('the stream gives objects, not bytes');
+      const bytes = bytesOf(chunk);
       gauge.add(bytes.length);
       yield bytes;
     }

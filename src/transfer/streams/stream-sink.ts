@@ -1,5 +1,6 @@
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
+import { unattended } from '../../common/deferred.js';
 import { CrossbucketError, codeOf, messageOf } from '../../common/errors.js';
 import type { Engine } from '../engine/engine.js';
 
@@ -15,17 +16,29 @@ export async function writeToStream(
   const isOurs = sink !== process.stdout && sink !== process.stderr;
   let interrupt: (error: Error) => void = () => {};
   const onEnd = (error?: unknown): void => interrupt(sinkError(error || new Error('it was closed')));
-  const settle = (start: (done: (error?: unknown) => void) => void): Promise<void> =>
+  const interruptible = <T>(
+    start: (resolve: (value: T) => void, reject: (error: unknown) => void) => void,
+  ): Promise<T> =>
     engine.control.unlessStopped(
-      new Promise<void>((resolve, reject) => {
+      new Promise<T>((resolve, reject) => {
         interrupt = reject;
-        start((error) => (error ? reject(sinkError(sink.errored ?? error)) : resolve()));
+        if (sink.destroyed) onEnd(sink.errored);
+        else start(resolve, reject);
       }),
     );
+  const settle = (start: (done: (error?: unknown) => void) => void): Promise<void> =>
+    interruptible((resolve, reject) =>
+      start((error) => (error ? reject(sinkError(sink.errored ?? error)) : resolve())),
+    );
+  const source = chunks[Symbol.asyncIterator]();
+  const read = (): Promise<IteratorResult<Uint8Array>> =>
+    interruptible((resolve, reject) => source.next().then(resolve, reject));
   sink.on('error', onEnd).on('close', onEnd);
   let size = 0;
   try {
-    for await (const chunk of chunks) {
+    // A source may go silent for ever, and neither a stop nor a broken sink must wait for it.
+    for (let next = await read(); !next.done; next = await read()) {
+      const chunk = next.value;
       for (let start = 0; start < chunk.length; start += engine.sliceSize) {
         const slice = Buffer.from(chunk.subarray(start, start + engine.sliceSize));
         await engine.pace(slice.length);
@@ -40,6 +53,7 @@ export async function writeToStream(
   } catch (error) {
     // Our listener for errors stays, as the stream may still raise one.
     if (isOurs) sink.destroy(error as Error);
+    unattended(Promise.resolve(source.return?.()));
     throw error;
   } finally {
     sink.off('close', onEnd);

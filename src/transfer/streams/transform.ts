@@ -37,7 +37,7 @@ export async function* transformed(
       output.next().then(next.resolve, next.reject);
       const { done, value } = await next.promise;
       if (done) break;
-      yield typeof value === 'string' ? Buffer.from(value) : value;
+      yield bytesOf(value);
     }
   } catch (error) {
     const details = { cause: error, cure: 'Check that the object is in the format that the transform expects.' };
@@ -47,6 +47,12 @@ export async function* transformed(
     body.destroy();
   }
   if (inputError) throw inputError;
+}
+
+export function bytesOf(chunk: unknown): Uint8Array {
+  if (chunk instanceof Uint8Array) return chunk;
+  if (typeof chunk === 'string') return Buffer.from(chunk);
+  throw new TypeError('the stream gives objects, not bytes');
 }
 
 function connect(body: Readable, result: Transformed): AsyncIterable<Uint8Array | string> {

@@ -4,6 +4,8 @@ import type { Position } from '../../transfer/resume/checkpoint.js';
 import type { Context, End } from '../jobs/context.js';
 import { DestCursor } from './dest-cursor.js';
 import { Listing } from './listing.js';
+import { reportNamesIn } from './report-names.js';
+import { holdsAnything } from './single.js';
 
 export interface Scope {
   source: End;
@@ -20,6 +22,7 @@ export class Discovery {
   readonly #scope: Scope;
   readonly #source: Listing;
   readonly #dests: Listing[];
+  #startedAfresh = false;
 
   constructor(context: Context, scope: Scope) {
     this.#context = context;
@@ -38,23 +41,29 @@ export class Discovery {
     return this.#source.isOrdered && this.#dests.every(({ isOrdered }) => isOrdered);
   }
 
-  /** The source has nothing at all, and not merely nothing that is selected. */
-  get isSourceEmpty(): boolean {
-    return (
-      this.#source.count === 0 && this.#context.settings.filesFrom === undefined && this.#scope.selection.isEverything
-    );
+  /** The source has nothing at all, and not merely nothing that is selected or that comes after a checkpoint. */
+  async isSourceEmpty(): Promise<boolean> {
+    const { engine, settings } = this.#context;
+    const { source, selection } = this.#scope;
+    if (this.#source.count > 0 || settings.filesFrom !== undefined) return false;
+    return (this.#startedAfresh && selection.isEverything) || !(await holdsAnything(engine, source, source.key));
   }
 
   async *pages(after: Position['after']): AsyncGenerator<Entry[]> {
-    const { source, selection, withExtras = false } = this.#scope;
-    const isListed = this.#context.settings.filesFrom === undefined;
+    const { source, dests, selection, withExtras = false } = this.#scope;
+    const { filesFrom, report } = this.#context.settings;
+    const [isReportHere, isReportThere] = [await reportNamesIn(source, report), await reportNamesIn(dests[0], report)];
+    const isListed = filesFrom === undefined;
+    const need = withExtras ? 'essential' : dests.length > 1 ? 'shared' : 'helpful';
+    this.#startedAfresh = after === undefined;
     const name = typeof after === 'string' ? after : undefined;
-    const cursors = isListed ? this.#dests.map((listing) => new DestCursor(listing, name, withExtras)) : [];
+    const cursors = isListed ? this.#dests.map((listing) => new DestCursor(listing, name, need)) : [];
     const found = isListed
       ? this.#listed(name)
       : (await import('./listed-keys.js')).listedEntries(this.#context, source, selection, Number(after ?? 0));
     const isSelected = ({ name, source, existing }: Entry): boolean => {
       const object = source ?? existing[0];
+      if ((source ? isReportHere : isReportThere)(name)) return false;
       return Boolean(object && object.kind !== 'folder' && selection.selects(name, object));
     };
     try {

@@ -48,7 +48,7 @@ export async function* listedEntries(
       if (!entry.source) throw blame(missingError(), 'source');
     } catch (thrown) {
       if (blame(thrown).action === 'stop') throw thrown;
-      entry.source = { ...unknown(key), error: blame(thrown) };
+      entry.source = { ...unknown(key), versionId, error: blame(thrown) };
     }
   }
 
@@ -82,7 +82,14 @@ async function keyList(context: Context, source: End): Promise<AsyncIterable<Lis
   const bytes = home ? objectBytes(home, home.key) : name === '-' ? process.stdin : createReadStream(name);
   // Reading may wait for ever on a pipe.
   if (!home) context.run.control.onStop((reason) => (bytes as NodeJS.ReadStream).on('error', () => {}).destroy(reason));
-  return readKeyList({ name, bytes: explained(name, bytes), openDataFile: dataFile, sourceBucket: source.bucket });
+  const toDelete = context.settings.verb === 'remove';
+  return readKeyList({
+    name,
+    bytes: explained(name, bytes),
+    openDataFile: dataFile,
+    sourceBucket: source.bucket,
+    toDelete,
+  });
 }
 
 async function* explained(name: string, bytes: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {

@@ -27,8 +27,8 @@ export class Listing {
     this.isOrdered = !end.storage.traits?.unordered;
   }
 
-  /** The names that come after `after`. Requests that are still under way end when it is left. */
-  async *pages(after?: string): AsyncGenerator<Listed[]> {
+  /** The names that come after `after`. Requests that are still under way end when it is left, or `leaving` aborts. */
+  async *pages(after?: string, leaving: AbortController = new AbortController()): AsyncGenerator<Listed[]> {
     const { key: root, storage } = this.#end;
     const { startAfter, stopAt } = this.#selection.criteria;
     const from = [startAfter, after]
@@ -36,7 +36,6 @@ export class Listing {
       .sort(compareKeys)
       .at(-1);
     const isWalked = storage.traits?.local || storage.traits?.unordered;
-    const leaving = new AbortController();
     setMaxListeners(0, leaving.signal);
     let last: string | undefined;
     try {
@@ -57,7 +56,7 @@ export class Listing {
         }
       }
     } finally {
-      leaving.abort(new CrossbucketError('Left', 'the listing was left'));
+      leave(leaving);
     }
   }
 
@@ -94,6 +93,10 @@ export class Listing {
       signal,
     );
   }
+}
+
+export function leave(leaving: AbortController): void {
+  leaving.abort(new CrossbucketError('Left', 'the listing was left'));
 }
 
 export function unorderedError(consequence: string): CrossbucketError {

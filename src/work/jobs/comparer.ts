@@ -1,6 +1,6 @@
 import { blame, missingError } from '../../common/errors.js';
 import { looksLikeMd5 } from '../../common/etag.js';
-import { byTime, compare, isNewer, type Known, type Method, type Verdict } from '../../plan/compare.js';
+import { compare, compareRecoded, isNewer, type Known, type Method, type Verdict } from '../../plan/compare.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import { cutThatFits, sameBytes } from '../../transfer/bytes/matching.js';
 import { Source } from '../../transfer/bytes/source.js';
@@ -8,7 +8,7 @@ import type { Place } from '../../transfer/engine/attempt.js';
 import type { Engine } from '../../transfer/engine/engine.js';
 import { EtagTrust } from '../../transfer/etag-trust.js';
 
-const MAX_CUTS_TRIED = 3;
+const MAX_RIVALS_TRIED = 8;
 
 /** `recoded`: the bytes are not meant to match, so only time can tell. */
 export type Comparison = Method | 'recoded';
@@ -23,6 +23,7 @@ export class Comparer {
   constructor(engine: Engine, from: Place, to: Place) {
     this.#engine = engine;
     this.#places = [from, to];
+    this.#trust.favouritePartSize = engine.tuning.partSize;
   }
 
   /** Nothing when that takes a request or a read. */
@@ -80,10 +81,13 @@ export class Comparer {
     if (looksLikeMd5(etag)) return (await file.digest(file.whole, { md5: true })).md5 === etag;
     const guess = await this.#trust.cutOf(other);
     if (!guess) return false;
-    return (await cutThatFits(file, [guess.cut, ...guess.rivals].slice(0, MAX_CUTS_TRIED), etag)) !== undefined;
+    if (await cutThatFits(file, [guess.cut], etag)) return true;
+    const rival = await cutThatFits(file, guess.rivals.slice(0, MAX_RIVALS_TRIED), etag);
+    this.#trust.favouritePartSize = rival ?? this.#trust.favouritePartSize;
+    return rival !== undefined;
   }
 }
 
 function judge(pair: Pair, how: Comparison, hashDiffers: boolean): ReturnType<typeof compare> {
-  return how === 'recoded' ? byTime(...pair, how) : compare(...pair, how, hashDiffers);
+  return how === 'recoded' ? compareRecoded(...pair) : compare(...pair, how, hashDiffers);
 }

@@ -1,6 +1,7 @@
 import { type Deferred, deferred } from '../../common/deferred.js';
 import { blame } from '../../common/errors.js';
 import type { Entry } from '../../plan/merge.js';
+import type { Item } from '../events.js';
 import { Flight } from '../tally.js';
 import type { Context } from './context.js';
 import type { Watermark } from './watermark.js';
@@ -35,7 +36,7 @@ export async function dispatch(
       if (entry.source?.error) throw blame(entry.source.error, 'source');
       succeeded = await handler.handle(entry, flight);
     } catch (error) {
-      run.fail({ key: entry.name }, error);
+      run.fail(subjectOf(entry), error);
     }
     const isStopped = !succeeded && run.control.stopped !== undefined;
     wasCutShort ||= isStopped;
@@ -63,6 +64,11 @@ export async function dispatch(
     await Promise.all(inFlight);
   }
   if (wasCutShort) throw run.control.stopped;
+}
+
+/** What an entry's items are about. */
+export function subjectOf({ name: key, source }: Entry): Pick<Item, 'key' | 'versionId'> {
+  return source?.versionId ? { key, versionId: source.versionId } : { key };
 }
 
 /** Reads pages ahead of their consumer, and counts them into the totals. */

@@ -1,4 +1,4 @@
-import { stat } from 'node:fs/promises';
+import { lstat, stat } from 'node:fs/promises';
 import { blame, CrossbucketError, ignoring, missingError, usageError } from '../../common/errors.js';
 import { lastSegment } from '../../common/keys.js';
 import type { Entry } from '../../plan/merge.js';
@@ -27,6 +27,9 @@ export async function removeJob(run: Run, settings: Settings, location: StoredLo
 async function removeFolder(context: Context, end: End, state: JobState): Promise<void> {
   const { run, settings, engine } = context;
   const { selection, start } = state;
+  if (end.storage.traits?.hasFolders && (await lstat(end.label).catch(() => undefined))?.isSymbolicLink()) {
+    throw usageError(`${end.label} is a symbolic link`, 'Name the folder that it points to.', end.side);
+  }
   const takesAll = selection.isEverything && !settings.filesFrom;
   if (takesAll && end.key === '' && (end.bucket || addressOf(end, '') === 'file:///')) {
     await confirm(
@@ -42,7 +45,8 @@ async function removeFolder(context: Context, end: End, state: JobState): Promis
   const watermark = new Watermark({ ...start, extras: allowed });
   state.position = () => (pass.isSourceOrdered ? watermark.position() : {});
   await new Deleter(context, end, watermark).deleteAll(allowed === undefined ? pages : atMost(allowed, pages));
-  if (pass.isSourceEmpty && start.after === undefined) run.warn(`nothing lies under ${end.label}.`);
+  if (start.after === undefined && run.counts.deleted === 0 && (await pass.isSourceEmpty()))
+    run.warn(`nothing lies under ${end.label}.`);
 
   const removesRoot = takesAll && end.storage.traits?.hasFolders && !settings.dryRun && !/^\.*[/\\]*$/.test(end.label);
   if (removesRoot) await engine.retrier.run(end, (attempt) => end.storage.delete([{ key: end.key }], attempt));

@@ -40,7 +40,7 @@ export async function verifyJob(run: Run, settings: Settings, from: StoredLocati
     run.warn(`for ${verifier.undecided} objects ${UNDECIDED}. --deep compares their bytes.`);
   if (!pass.isOrdered) throw unorderedError('extra objects could not be told');
   if (state.start.differs) throw new CrossbucketError('Different', 'an earlier run of this job found differences');
-  if (pass.isSourceEmpty && source.key !== '' && state.start.after === undefined) {
+  if (source.key !== '' && (await pass.isSourceEmpty())) {
     throw new CrossbucketError('NoSuchKey', `nothing lies under ${source.label}`, {
       side: 'source',
       cure: 'verify compares two folders; select one object in them with --include.',

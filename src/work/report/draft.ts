@@ -13,6 +13,10 @@ export interface Draft {
 
 const DESCRIPTOR = /^\/(dev\/(stdout|stderr|fd\/)|proc\/)/;
 
+export function isDraftOf(finalPath: string, path: string): boolean {
+  return path !== finalPath && path.replace(/\.partial(-\d+)?(?=(\.[^./]*)?$)/, '') === finalPath;
+}
+
 /** Opens `report.partial.csv` for `report.csv`. It replaces nothing, not even the draft of a run that was killed. */
 export async function openDraft(path: string): Promise<Draft> {
   const existing = await stat(path).catch(ignoring('ENOENT'));

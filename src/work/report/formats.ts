@@ -10,14 +10,7 @@ export interface ReportFormat {
 
 type Cell = string | number | boolean | undefined;
 
-// The version is on every row, so that it survives grep, jq and sorting in a spreadsheet.
-const JSON_LINES: ReportFormat = {
-  header: '',
-  row: (item) => jsonLine({ ...itemRecord(item), reportVersion: REPORT_VERSION }),
-  footer: (summary) => jsonLine({ ...summaryRecord(summary), reportVersion: REPORT_VERSION }),
-};
-
-const COLUMNS: readonly [title: string, cell: (item: Item) => Cell][] = [
+const COLUMNS: readonly [title: string, cell: (item: Item, command: string | undefined) => Cell][] = [
   ['action', (item) => item.action],
   ['key', (item) => item.key],
   ['size', (item) => item.size],
@@ -29,17 +22,25 @@ const COLUMNS: readonly [title: string, cell: (item: Item) => Cell][] = [
   ['error_code', (item) => item.error?.code],
   ['error_side', (item) => item.error?.side],
   ['dry_run', (item) => item.dryRun],
+  ['version_id', (item) => item.versionId],
+  ['command', (_item, command) => command],
   ['report_version', () => REPORT_VERSION],
 ];
 
-const CSV: ReportFormat = {
-  header: `${COLUMNS.map(([title]) => title).join(',')}\n`,
-  row: (item) => `${COLUMNS.map(([, cell]) => csvCell(cell(item))).join(',')}\n`,
-  footer: () => '',
-};
-
-export function formatFor(path: string): ReportFormat {
-  return /\.csv$/i.test(path) ? CSV : JSON_LINES;
+/** The command and the version are on every row, so that they survive grep, jq and sorting in a spreadsheet. */
+export function formatFor(path: string, command: string | undefined): ReportFormat {
+  if (/\.csv$/i.test(path)) {
+    return {
+      header: `${COLUMNS.map(([title]) => title).join(',')}\n`,
+      row: (item) => `${COLUMNS.map(([, cell]) => csvCell(cell(item, command))).join(',')}\n`,
+      footer: () => '',
+    };
+  }
+  return {
+    header: '',
+    row: (item) => jsonLine({ ...itemRecord(item), command, reportVersion: REPORT_VERSION }),
+    footer: (summary) => jsonLine({ ...summaryRecord(summary), command, reportVersion: REPORT_VERSION }),
+  };
 }
 
 function csvCell(cell: Cell): string {

@@ -17,13 +17,18 @@ export interface Report {
 export interface ReportOptions {
   /** The run's key list. If that is this very report, only a run that gets to its end replaces it. */
   filesFrom?: string;
+  verb?: string;
+  versions?: boolean;
 }
+
+const COMMANDS: Readonly<Record<string, string>> = { copy: 'cp', move: 'mv', remove: 'rm', list: 'ls' };
 
 const BUFFER_SIZE = 256 * KiB;
 
 /** One row per object: CSV when the name ends in `.csv`, else JSON Lines. */
 export async function openReport(path: string, options: ReportOptions = {}): Promise<Report> {
-  const format = formatFor(path);
+  const { verb, versions } = options;
+  const format = formatFor(path, verb && `${COMMANDS[verb] ?? verb}${versions ? ' --versions' : ''}`);
   const input = options.filesFrom && (await realpath(options.filesFrom).catch(() => undefined));
   const draft = await openDraft(path).catch((error) => {
     throw usageError(cannotWrite(path, error), 'Give --report the name of a file in a folder that you can write to.');

@@ -3,7 +3,6 @@ import { blame, ignoring, messageOf, usageError } from '../../../common/errors.j
 import { folderOf } from '../../../common/keys.js';
 import { type Overlap, overlapOf } from '../../../plan/overlap.js';
 import type { Selection } from '../../../plan/selection.js';
-import type { ObjectInfo } from '../../../storage/storage.js';
 import { Stopped } from '../../../transfer/engine/control.js';
 import { StateFile } from '../../../transfer/resume/state-file.js';
 import { addressOf, type Context, type End } from '../context.js';
@@ -25,7 +24,7 @@ export async function keepApart(
   const byAddress =
     source.storage === dest.storage ? byKeys : from && to ? overlapOf(from, to, source.isFolder) : undefined;
   // A plain copy onto itself changes nothing, so two buckets of one name need no probe for it.
-  const isHarmless = byKeys?.kind === 'same' && verb !== 'move' && !(gzip || gunzip || transform);
+  const isHarmless = byKeys?.kind === 'same' && verb !== 'move' && !(deletes || gzip || gunzip || transform);
   const mayAlias = !byAddress && byKeys && !isHarmless && dest.storage.mayAlias?.(source.storage);
   const overlap: Overlap | undefined =
     byAddress ?? (mayAlias && (await isOneBucket(context, source, dest)) ? byKeys : undefined);
@@ -47,14 +46,12 @@ export async function keepApart(
   return overlap?.kind === 'source-inside' ? overlap.inner : undefined;
 }
 
-/** Two addresses can lead to one bucket. An object that only one of them shows proves that they do not. */
+/** Two addresses can lead to one bucket. Then an object that is written through one shows through the other. */
 async function isOneBucket(context: Context, source: End, dest: End): Promise<boolean> {
   const { engine, settings } = context;
-  const witness = source.isFolder ? await firstObject(context, source) : await engine.stat(source, source.key);
-  const twin =
-    witness && (await engine.stat(dest, witness.key).catch((error) => ignoring('AccessDenied')(error) ?? witness));
-  if (witness && (twin?.version !== witness.version || twin.modified !== witness.modified)) return false;
-  if (!witness || settings.dryRun) return witness !== undefined;
+  const witness = source.isFolder ? await firstKey(context, source) : source.key;
+  if (witness !== undefined && (await looksDifferent(context, source, dest, witness))) return false;
+  if (settings.dryRun) return witness !== undefined;
 
   const key = `${folderOf(source.key.length > dest.key.length ? source.key : dest.key)}.crossbucket-probe-${randomUUID()}`;
   const probe = new StateFile(engine.retrier, dest, key);
@@ -72,9 +69,24 @@ async function isOneBucket(context: Context, source: End, dest: End): Promise<bo
   }
 }
 
-function firstObject({ engine }: Context, end: End): Promise<ObjectInfo | undefined> {
-  return engine.retrier.run(end, async (attempt) => {
-    for await (const page of end.storage.list(end.key, {}, attempt)) if (page[0]) return page[0];
-    return undefined;
-  });
+/** The source is looked at before and after: a change in between would make one bucket pass for two. */
+async function looksDifferent({ engine }: Context, source: End, dest: End, key: string): Promise<boolean> {
+  const look = async (end: End): Promise<string> => {
+    const object = await engine.stat(end, key);
+    return object ? `${object.version} ${object.modified}` : '';
+  };
+  const differs = async (): Promise<boolean> => {
+    const before = await look(source);
+    return before !== (await look(dest)) && before === (await look(source));
+  };
+  return (await differs().catch(ignoring('AccessDenied', 'BadRequest'))) ?? false;
+}
+
+function firstKey({ engine }: Context, end: End): Promise<string | undefined> {
+  return engine.retrier
+    .run(end, async (attempt) => {
+      for await (const page of end.storage.list(end.key, {}, attempt)) if (page[0]) return page[0].key;
+      return undefined;
+    })
+    .catch(ignoring('AccessDenied'));
 }

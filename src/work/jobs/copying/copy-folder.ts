@@ -27,9 +27,10 @@ export async function copyFolder(context: Context, scope: Scope, handler: CopyHa
   try {
     if (!start.deleting)
       await dispatch(context, pass.pages(start.after), extras ? noting(extras, handler, copying) : handler, copying);
-    if (isAfresh && pass.isSourceEmpty && !extras) context.run.warn(`nothing lies under ${scope.source.label}.`);
+    if (isAfresh && !extras && (await pass.isSourceEmpty()))
+      context.run.warn(`nothing lies under ${scope.source.label}.`);
     if (!extras) return;
-    if (!start.deleting) await extras.approve(pass, copying.head.extras ?? 0, isAfresh);
+    await extras.approve(pass, copying.head.extras ?? 0);
     const deleting = new Watermark(start.deleting ? start : { deleting: true, extras: copying.head.extras });
     state.position = () => (putOff.length > 0 ? {} : deleting.position());
     await extras.delete(deleting);

@@ -8,8 +8,9 @@ import type { Outcome } from '../../../transfer/outcome.js';
 import type { Relay } from '../../../transfer/streams/relay.js';
 import type { Flight } from '../../tally.js';
 import type { Context, End } from '../context.js';
-import type { Handler } from '../dispatch.js';
+import { type Handler, subjectOf } from '../dispatch.js';
 import type { Destination } from './destination.js';
+import { lacksTags, mayLackTags } from './likeness.js';
 import { Mover } from './mover.js';
 import type { Decision } from './overwrite.js';
 import { type Leg, reportLegs, settleLeg } from './report-legs.js';
@@ -20,6 +21,8 @@ const NOT_OBJECTS = { link: 'symbolic link', special: 'device, pipe or socket', 
 export class CopyHandler implements Handler {
   /** May take over an entry that failed, to have it handled again later. */
   putOff: ((entry: Entry, error: CrossbucketError) => boolean) | undefined;
+  /** Told of each write that a dry run leaves out. */
+  onPlanned: ((object: ObjectInfo, dest: Destination) => void) | undefined;
   readonly #context: Context;
   readonly #source: End;
   readonly #dests: readonly Destination[];
@@ -45,8 +48,16 @@ export class CopyHandler implements Handler {
     }
     const decision =
       this.#dests.length === 1 && !this.#mover ? first.policy.atAGlance(source as ObjectInfo, existing[0]) : undefined;
-    if (decision?.write === false) run.item({ action: 'skipped', key, size, reason: decision.reason });
-    return decision?.write === false;
+    if (decision?.write !== false) return false;
+    const twins = {
+      source: this.#source,
+      object: source as ObjectInfo,
+      dest: first,
+      existing: existing[0] as ObjectInfo,
+    };
+    if (decision.isSame && mayLackTags(twins)) return false;
+    run.item({ action: 'skipped', key, size, reason: decision.reason });
+    return true;
   }
 
   costOf({ source }: Entry): number {
@@ -57,24 +68,26 @@ export class CopyHandler implements Handler {
     let object = entry.source as ObjectInfo;
     const legs: Leg[] = [];
     for (const dest of this.#dests) {
-      if (!dest.isDown) legs.push(await this.#plan(entry, dest).catch((error) => ({ dest, error: blame(error) })));
+      legs.push(await this.#plan(entry, dest).catch((error) => ({ dest, error: blame(error) })));
     }
     const writing = legs.filter((leg) => leg.target);
-    if (writing.length > 0 && !this.#context.settings.dryRun)
-      object = await this.#write(entry.name, object, writing, flight);
+    if (this.#context.settings.dryRun) for (const { dest } of writing) this.onPlanned?.(object, dest);
+    else if (writing.length > 0) object = await this.#write(entry.name, object, writing, flight);
+    // What was there already is a copy of the version that was listed.
+    if (object.version !== entry.source?.version)
+      for (const leg of legs) if (leg.isThere !== undefined) settleLeg(leg, blame(changedError(), 'source'));
     const [first] = legs;
     if (first?.error && this.putOff?.(entry, first.error)) return false;
-    const isEverywhere =
-      legs.length === this.#dests.length &&
-      legs.every((leg) => !leg.error && (leg.target || leg.isThere !== undefined));
+    const isEverywhere = legs.every((leg) => !leg.error && (leg.target || leg.isThere !== undefined));
     const moved = this.#mover && isEverywhere ? await this.#finishMove(this.#mover, object, legs) : false;
-    return reportLegs(this.#context.run, { key: entry.name, size: object.size }, legs, this.#dests, moved);
+    return reportLegs(this.#context.run, { ...subjectOf(entry), size: object.size }, legs, this.#dests, moved);
   }
 
   async #plan({ name, source, existing: listed }: Entry, dest: Destination): Promise<Leg> {
     const object = source as ObjectInfo;
     const { policy, transfer, sourceInside, end } = dest;
     const key = dest.keyFor(name);
+    if (dest.downFor) throw dest.downFor;
     if (key === '' && !end.storage.traits?.hasFolders) return this.#rootMarker(dest, object);
     if (sourceInside !== undefined && name.startsWith(sourceInside)) {
       throw new CrossbucketError('Overlap', 'its copy would land inside the source', {
@@ -88,8 +101,11 @@ export class CopyHandler implements Handler {
     const decision: Decision = policy.atAGlance(object, existing) ?? (await policy.decide(name, object, existing));
     const target: Target = { link: transfer.link, key, createOnly: decision.write && decision.createOnly };
     if (decision.write) return { dest, target };
-    if (!this.#mover || !decision.isSame || !existing) return { dest, reason: decision.reason };
-    const isThere = await this.#mover.isWholeThere(object, existing, dest);
+    if (!decision.isSame || !existing) return { dest, reason: decision.reason };
+    const twins = { source: this.#source, object, dest, existing };
+    if (!this.#mover)
+      return mayLackTags(twins) && (await lacksTags(twins)) ? { dest, target } : { dest, reason: decision.reason };
+    const isThere = await this.#mover.isWholeThere(twins);
     return isThere ? { dest, reason: `already there: ${decision.reason}`, isThere: key } : { dest, target };
   }
 
@@ -118,8 +134,8 @@ export class CopyHandler implements Handler {
           ? await this.#relay.fromObject(source, name, targets, flight)
           : await this.#copy(source, group[0] as Leg, flight);
         // The destinations that are done have an older version.
-        if (group[0] !== legs[0] && done.object.version !== object.version)
-          settleLeg(legs[0] as Leg, blame(changedError(), 'source'));
+        if (done.object.version !== object.version)
+          for (const leg of legs) if (leg.outcome) settleLeg(leg, blame(changedError(), 'source'));
         object = done.object;
         for (const [index, result] of [done.result].flat().entries()) settleLeg(group[index] as Leg, result);
       } catch (error) {

@@ -1,3 +1,4 @@
+import type { CrossbucketError } from '../../../common/errors.js';
 import { EtagTrust } from '../../../transfer/etag-trust.js';
 import { Link, type Origin } from '../../../transfer/link.js';
 import type { Journal } from '../../../transfer/resume/journal.js';
@@ -17,7 +18,7 @@ export class Destination {
   /** The source's own name here, when it lies inside this destination. */
   sourceInside: string | undefined;
   /** Set once it has failed in a way that every object would. */
-  isDown = false;
+  downFor: CrossbucketError | undefined;
 
   constructor(context: Context, origin: Origin, source: End | undefined, end: End, index: number) {
     const { verb, route = 'auto', also, gzip, gunzip, transform } = context.settings;

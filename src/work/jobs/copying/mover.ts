@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { blame, CrossbucketError, ignoring } from '../../../common/errors.js';
 import type { Renamer } from '../../../storage/fast-paths.js';
 import type { ObjectInfo } from '../../../storage/storage.js';
@@ -7,9 +6,9 @@ import { Source } from '../../../transfer/bytes/source.js';
 import { Stopped } from '../../../transfer/engine/control.js';
 import type { Target } from '../../../transfer/link.js';
 import type { Proof } from '../../../transfer/outcome.js';
-import { detailsOf } from '../../../transfer/transfer.js';
 import type { Context, End } from '../context.js';
 import type { Destination } from './destination.js';
+import { hasAllAttributes, type Twins } from './likeness.js';
 
 /** What a move does beyond a copy: it makes sure, and then deletes the source. */
 export class Mover {
@@ -47,24 +46,12 @@ export class Mover {
   }
 
   /** Equal bytes are not enough to skip the copy, if the source has headers, metadata or tags that would be lost. */
-  async isWholeThere(object: ObjectInfo, existing: ObjectInfo, { end, transfer }: Destination): Promise<boolean> {
-    const { engine } = this.#context;
-    const there = await engine.stat(end, existing.key).catch(ignoring('AccessDenied'));
+  async isWholeThere(twins: Twins): Promise<boolean> {
+    const { object, existing, dest } = twins;
+    const there = await this.#context.engine.stat(dest.end, existing.key).catch(ignoring('AccessDenied'));
     if (there?.version !== existing.version || there.linked) return false;
-    if (end.storage.traits?.hasFolders) return !this.#renamer || object.key.endsWith('/');
-    const { attributes } = await transfer.link.optionsFor(
-      await detailsOf(new Source(engine, this.#source, object)),
-      false,
-    );
-    const holds = (all: object, some: object): boolean => isDeepStrictEqual({ ...all, ...some }, { ...all });
-    const hasTags = Object.keys(attributes.tags ?? {}).length > 0;
-    const readTags = (): Promise<object | undefined> =>
-      engine.retrier.run(end, async (attempt) => end.storage.tags?.(there, attempt)).catch(ignoring('AccessDenied'));
-    return (
-      holds(there.attributes.headers, attributes.headers) &&
-      holds(there.attributes.metadata, attributes.metadata) &&
-      (!hasTags || holds((await readTags()) ?? {}, attributes.tags ?? {}))
-    );
+    if (dest.end.storage.traits?.hasFolders) return !this.#renamer || object.key.endsWith('/');
+    return hasAllAttributes(twins, there);
   }
 
   /** Reads back a copy that nothing has confirmed, and makes it safe from a power cut. */

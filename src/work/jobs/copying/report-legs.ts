@@ -28,7 +28,7 @@ export function settleLeg(leg: Leg, result: Outcome | CrossbucketError): void {
 /** Sends one item per leg, and returns whether all went well. Of a move, only the last leg counts as moved. */
 export function reportLegs(
   run: Run,
-  { key, size }: Pick<Item, 'key' | 'size'>,
+  { size, ...subject }: Pick<Item, 'key' | 'versionId' | 'size'>,
   legs: Leg[],
   dests: readonly Destination[],
   moved: boolean,
@@ -37,25 +37,27 @@ export function reportLegs(
     const { dest, target, reason, outcome, error } = leg;
     const action = moved && leg === legs.at(-1) ? 'moved' : target ? 'copied' : 'skipped';
     const how = outcome && { route: outcome.route, proof: outcome.proof };
-    if (error) reportError(run, key, dest, dests, error);
-    else run.item({ action, key, size: outcome?.size ?? size, ...how, ...(reason && { reason }), ...dest.about });
+    if (error) reportError(run, subject, dest, dests, error);
+    else
+      run.item({ action, ...subject, size: outcome?.size ?? size, ...how, ...(reason && { reason }), ...dest.about });
   }
-  return legs.length === dests.length && legs.every(({ error }) => !error);
+  return legs.every(({ error }) => !error);
 }
 
 /** What would stop a run stops only its own destination, as long as another is left. */
 function reportError(
   run: Run,
-  key: string,
+  subject: Pick<Item, 'key' | 'versionId'>,
   dest: Destination,
   dests: readonly Destination[],
   error: CrossbucketError,
 ): void {
-  const othersGoOn = dests.some((other) => other !== dest && !other.isDown);
+  const othersGoOn = dests.some((other) => other !== dest && !other.downFor);
   const isItsOwn = othersGoOn && error.side !== 'source' && !(error instanceof Stopped);
-  if (dest.isDown) return;
-  if (!isItsOwn) run.fail({ key, ...dest.about }, error);
-  else run.item({ action: 'failed', key, ...dest.about, error: failureOf(error) });
-  dest.isDown = isItsOwn && error.action === 'stop';
-  if (dest.isDown) run.warn(`${dest.end.label} gets no more objects in this run.`);
+  const about = { ...subject, ...dest.about };
+  if (isItsOwn) run.item({ action: 'failed', ...about, error: failureOf(error) });
+  else run.fail(about, error);
+  if (!isItsOwn || error.action !== 'stop' || dest.downFor) return;
+  dest.downFor = new CrossbucketError(error.code, 'not tried, as this destination has failed', { side: 'dest' });
+  run.warn(`${dest.end.label} gets no more objects in this run.`);
 }

@@ -25,8 +25,14 @@ export function inputOf(location: Location): AsyncIterable<Uint8Array> | undefin
 export function outputOf(location: Location): Writable | undefined {
   if (location === STREAM_NAME) return process.stdout;
   const { getWriter, write, end } = Object(location) as Record<string, unknown>;
-  if (typeof getWriter === 'function') return Writable.fromWeb(location as WritableStream);
+  if (typeof getWriter === 'function') return Writable.fromWeb(location as WritableStream).on('error', () => {});
   return typeof write === 'function' && typeof end === 'function' ? (location as Writable) : undefined;
+}
+
+/** Its reader must not wait for ever when the job ends without having written it. */
+export function destroyUnlessEnded({ run, settings }: Context, output: Writable): void {
+  const isLeftOpen = settings.dryRun || output === process.stdout || output === process.stderr;
+  if (!isLeftOpen) run.onClose(() => output.writableEnded || output.destroy());
 }
 
 /** Writes the one object of a job to a stream. */
@@ -54,6 +60,9 @@ export async function copyStream(
 ): Promise<void> {
   const { run, settings } = context;
   const key = Array.isArray(to) ? lastSegment(to[0]?.end.key ?? '') : STREAM_NAME;
+  // It would pass for an empty object.
+  if (input instanceof Readable && input.readableEnded)
+    throw usageError('the stream has been read to its end already', 'Give a fresh one.', 'source');
   run.tally.objectsTotal = 1;
   run.discovered();
   // A read may wait for ever on a pipe, and would keep the process alive.

@@ -36,8 +36,8 @@ export class Extras {
   }
 
   /** Throws unless the pass that found them is to be trusted, and they may go. */
-  async approve(pass: Discovery, count: number, startedAfresh: boolean): Promise<void> {
-    const { run, settings } = this.#context;
+  async approve(pass: Discovery, count: number): Promise<void> {
+    const { run, settings, engine } = this.#context;
     const { source } = this.#scope;
     if (!pass.isOrdered) throw unorderedError('nothing was deleted');
     if (count === 0) return;
@@ -47,8 +47,15 @@ export class Extras {
       });
     }
     if (count > (settings.maxDelete ?? Infinity)) throw tooManyError(count, settings.maxDelete ?? 0);
+    // To a walk, a folder that is renamed or unmounted meanwhile looks like files that were deleted.
+    if (source.storage.traits?.hasFolders && !(await engine.stat(source, source.key))) {
+      throw new CrossbucketError('NoSuchFolder', `${source.label} vanished during the run, so nothing was deleted`, {
+        side: 'source',
+        cure: 'Run again once it is back.',
+      });
+    }
     // Unlike a bucket or a folder, a mistyped prefix looks just like an empty one.
-    if (startedAfresh && pass.isSourceEmpty && source.key !== '') {
+    if (source.key !== '' && (await pass.isSourceEmpty())) {
       const problem = `nothing lies under ${source.label}, so all ${count} objects under ${this.#dest.label} would go`;
       await confirm(this.#context, `${problem}. Go on?`, problem, 'source');
     }
@@ -63,7 +70,9 @@ export class Extras {
 
   async *#findAgain(after: string | number | undefined): AsyncGenerator<Doomed[]> {
     const pass = new Discovery(this.#context, this.#scope);
-    for await (const page of pass.pages(after)) {
+    // A link before the position may shield names after it. What was deleted does not come up again.
+    const startsOver = this.#scope.source.storage.traits?.hasFolders && !this.#context.settings.dryRun;
+    for await (const page of pass.pages(startsOver ? undefined : after)) {
       const unlisted = page.find(({ source }) => source?.error)?.source?.error;
       if (unlisted) throw blame(unlisted, 'source');
       if (!pass.isOrdered) throw unorderedError('no more was deleted');

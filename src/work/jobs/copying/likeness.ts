@@ -1,0 +1,68 @@
+import { isDeepStrictEqual } from 'node:util';
+import { ignoring } from '../../../common/errors.js';
+import type { Attributes, ObjectDetails, ObjectInfo } from '../../../storage/storage.js';
+import { Source } from '../../../transfer/bytes/source.js';
+import { detailsOf } from '../../../transfer/transfer.js';
+import type { End } from '../context.js';
+import type { Destination } from './destination.js';
+
+/** An object, and a copy of it that has the same bytes. */
+export interface Twins {
+  source: End;
+  object: ObjectInfo;
+  dest: Destination;
+  existing: ObjectInfo;
+}
+
+/** Whether the copy is known to have all the headers, metadata and tags that a new one would get. */
+export async function hasAllAttributes(twins: Twins, there: ObjectDetails): Promise<boolean> {
+  const { headers, metadata, tags = {} } = await wantedAttributes(twins);
+  return (
+    holds(there.attributes.headers, headers) &&
+    holds(there.attributes.metadata, metadata) &&
+    (isEmpty(tags) || holds((await tagsThere(twins)) ?? {}, tags))
+  );
+}
+
+/**
+ * Some servers take tags only after the bytes, and a run can end between the two. This costs no request:
+ * the journal still names the upload, or both objects were looked up and their counts tell.
+ */
+export function mayLackTags({ object, dest, existing }: Twins): boolean {
+  const { link } = dest.transfer;
+  if (!dest.end.storage.tags) return false;
+  if (link.origin.journal.inherited(link.index, existing.key)) return true;
+  return 'attributes' in existing && tagCountOf(object) > 0 && tagCountOf(existing) === 0;
+}
+
+export async function lacksTags(twins: Twins): Promise<boolean> {
+  if (isEmpty((await wantedAttributes(twins)).tags ?? {})) return false;
+  const held = await tagsThere(twins);
+  return held !== undefined && isEmpty(held);
+}
+
+async function wantedAttributes({ source, object, dest }: Twins): Promise<Attributes> {
+  const { link } = dest.transfer;
+  return (await link.optionsFor(await detailsOf(new Source(link.engine, source, object)), false)).attributes;
+}
+
+/** Nothing if we may not look. Ceph 16 answers with half a document for tags that it dropped. */
+function tagsThere({ dest: { end, transfer }, existing }: Twins): Promise<object | undefined> {
+  return transfer.link.engine.retrier
+    .run(end, async (attempt) =>
+      end.storage.tags?.(existing, attempt).catch((error) => ignoring('MalformedReply')(error) ?? {}),
+    )
+    .catch(ignoring('AccessDenied'));
+}
+
+function tagCountOf(object: ObjectInfo): number {
+  return (object as ObjectDetails).tagCount ?? 0;
+}
+
+function holds(all: object, some: object): boolean {
+  return isDeepStrictEqual({ ...all, ...some }, { ...all });
+}
+
+function isEmpty(pairs: object): boolean {
+  return Object.keys(pairs).length === 0;
+}
