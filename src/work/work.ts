@@ -119,7 +119,7 @@ export class Work extends EventEmitter<WorkEvents> {
   async #prepare(): Promise<Settings> {
     const run = this.#run;
     const settings = readSettings(this.#verb, this.#options);
-    const { signal, report, filesFrom, dryRun } = settings;
+    const { signal, report, dryRun } = settings;
     const abort = (): void => void this.abort();
     if (signal?.aborted) abort();
     signal?.addEventListener('abort', abort);
@@ -127,7 +127,7 @@ export class Work extends EventEmitter<WorkEvents> {
     limitTime(run, settings);
     if (dryRun) run.counts.dryRun = true;
     if (report) {
-      this.#report = await (await import('./report/index.js')).openReport(report, { filesFrom });
+      this.#report = await (await import('./report/index.js')).openReport(report, settings);
       run.sinks.push(this.#report.add);
     }
     return settings;

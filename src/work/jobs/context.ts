@@ -17,9 +17,10 @@ export class Context {
 
   constructor(run: Run, settings: Settings) {
     const hurried = settings.deadline !== undefined || settings.maxDuration !== undefined;
+    const wary = settings.verb === 'move' || settings.checksum;
     this.run = run;
     this.settings = settings;
-    this.engine = new Engine(run.control, { ...settings, hurried }, (text) => run.warn(text));
+    this.engine = new Engine(run.control, { ...settings, hurried, wary }, (text) => run.warn(text));
     run.onClose(() => this.engine.close());
   }
 

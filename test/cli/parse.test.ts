@@ -1,0 +1,46 @@
+import { expect, test } from 'vitest';
+import { COMMANDS } from '../../src/cli/commands/index.js';
+import { parse } from '../../src/cli/parse.js';
+
+const parsed = (line) => parse(line.split(' '), COMMANDS);
+
+test.each([
+  ['cp a b -rq', { recursive: true, quiet: true }],
+  ['--profile cp --json cp a b', { profile: 'cp', json: true }],
+  ['cp a --dryrun b --part-size=8M', { dryRun: true, partSize: '8M' }],
+  ['cp a b --source-region x --dest-region y --region z', { sourceRegion: 'x', destRegion: 'y', region: 'z' }],
+  [
+    'cp a b --exclude * --include a* --exclude=-b',
+    { filters: [{ exclude: '*' }, { include: 'a*' }, { exclude: '-b' }] },
+  ],
+  ['cp a b --tag a=1 --tag b=2 --no-tags', { tag: ['a=1', 'b=2'], noTags: true }],
+  ['cp --request-payer requester a b', { requestPayer: true }],
+  ['cp --dest-request-payer a b --dry-run=false', { destRequestPayer: true, dryRun: false }],
+  ['cp a b --files-from - -r -r', { filesFrom: '-', recursive: true }],
+])('%s', (line, options) => {
+  const { command, ...rest } = parsed(line);
+  expect([command.name, rest]).toEqual(['cp', { args: ['a', 'b'], options }]);
+});
+
+test('locations stay as they are typed', () => {
+  expect(parsed('cp 007 -').args).toEqual(['007', '-']);
+  expect(parsed('cp -- -r --json')).toMatchObject({ args: ['-r', '--json'], options: {} });
+});
+
+test.each([
+  ['snyc a b', '"snyc" is not a command', 'Did you mean sync?'],
+  ['constructor', '"constructor" is not a command', 'See crossbucket --help.'],
+  ['cp a b --dry-rnu', '--dry-rnu is no option of cp', 'Did you mean --dry-run?'],
+  ['cp a b --exclde x', '--exclde is no option of cp', 'Did you mean --exclude?'],
+  ['cp a b --gunzp', '--gunzp is no option of cp', 'Did you mean --gunzip?'],
+  ['cp a b --delete', '--delete is no option of cp', 'See crossbucket cp --help.'],
+  ['cp a b --secret-key=hunter2', '--secret-key is no option of cp', 'See crossbucket cp --help.'],
+  ['cp a', 'cp needs DST', 'Usage: crossbucket cp SRC DST'],
+  ['cp a b c', 'cp got 3 arguments', expect.stringContaining('--include')],
+  ['rm a --exclude --dry-run', '--exclude needs a value: PATTERN', expect.stringContaining('--exclude=--dry-run')],
+  ['cp a b --region', '--region needs a value: REGION', undefined],
+  ['cp a b --dry-run=no', '--dry-run takes no value', undefined],
+  ['cp a b --region x --region y', '--region is given twice', 'Leave one out.'],
+])('%s is refused', (line, message, cure) => {
+  expect(() => parsed(line)).toThrow(expect.objectContaining({ code: 'InvalidUsage', message, cure }));
+});

@@ -1,0 +1,83 @@
+import { expect, test } from 'vitest';
+import { copy } from '../../../src/index.js';
+import {
+  AWKWARD_KEYS,
+  BUCKET_ONLY_KEYS,
+  contentsOf,
+  createBucket,
+  fieldOf,
+  MiB,
+  objectsNamed,
+  outcomeOf,
+  seededBytes,
+  startFaultProxy,
+  success,
+  useEnv,
+} from '../../support/index.js';
+
+const recursive = true;
+const SMALL = objectsNamed(['a', 'b', 'c', 'd', 'e', 'f']);
+const routesOf = ({ items }) => [...new Set(Object.values(fieldOf(items, 'route')))];
+
+async function scene(targetOwner, objects = SMALL) {
+  const [source, target] = [await createBucket('alice', objects), await createBucket(targetOwner)];
+  const proxy = await startFaultProxy();
+  useEnv({ via: proxy });
+  return { source, target, proxy };
+}
+
+test('in one account no byte passes through us, whatever the key', async () => {
+  const objects = objectsNamed([...AWKWARD_KEYS, ...BUCKET_ONLY_KEYS]);
+  const { source, target, proxy } = await scene('alice', objects);
+  expect(routesOf(await success(copy(source.url(), target.url(), { recursive })))).toEqual(['server']);
+  expect(await target.contents()).toEqual(objects);
+  expect(proxy.seen({ operation: ['GetObject', 'PutObject'] })).toEqual([]);
+});
+
+test('under a policy of the source, whole objects are copied by the server, and denied parts are streamed', async () => {
+  const { source, target, proxy } = await scene('bob');
+  const large = { x: seededBytes(5 * MiB + 1, 'x'), y: seededBytes(MiB, 'y'), z: seededBytes(MiB, 'z') };
+  await source.putAll(large, { partSize: 5 * MiB });
+  await source.allow('bob');
+  const { items } = await success(copy(source.url(), target.url(), { recursive }));
+  expect(fieldOf(items, 'route')).toMatchObject({ a: 'server', f: 'server', x: 'stream', y: 'stream', z: 'stream' });
+  expect(await target.contents()).toEqual(contentsOf({ ...SMALL, ...large }));
+  expect(await target.openUploads()).toEqual([]);
+  expect(new Set(proxy.seen('UploadPartCopy').map(({ key }) => key)).size).toBe(1);
+});
+
+test("under a policy of the destination, the source's identity copies, and the owner can read the copies", async () => {
+  const { source, target, proxy } = await scene('bob');
+  await target.allow('alice', ['s3:PutObject', 's3:PutObjectAcl']);
+  expect(routesOf(await success(copy(source.url(), target.url(), { recursive })))).toEqual(['server']);
+  expect(await target.contents()).toEqual(SMALL);
+  expect(proxy.seen('CopyObject').map(({ account }) => account)).toEqual(['bob', ...Array(6).fill('alice')]);
+});
+
+test('each identity is refused once, and then all objects are streamed', async () => {
+  const { source, target, proxy } = await scene('bob');
+  const outcome = await success(copy(source.url(), target.url(), { recursive }));
+  expect([routesOf(outcome), outcome.messages]).toEqual([['stream'], []]);
+  expect(await target.contents()).toEqual(SMALL);
+  expect(proxy.seen('CopyObject').map(({ account }) => account)).toEqual(['bob', 'alice']);
+});
+
+test('route stream asks for no copy, and route server never streams', async () => {
+  const { source, target, proxy } = await scene('bob');
+  const { error } = await outcomeOf(copy(source.url(), target.url(), { recursive, route: 'server' }));
+  expect(error.message).toMatch(/the server cannot copy it.*leave out --route server/);
+  expect(await target.keys()).toEqual([]);
+
+  proxy.clear();
+  await success(copy(source.url('a'), source.url('copy'), { route: 'stream' }));
+  expect(proxy.operations()).toContain('PutObject');
+  expect(proxy.operations()).not.toContain('CopyObject');
+});
+
+test('no copy is asked of a server that does not hold the source', async () => {
+  const { source, target, proxy } = await scene('alice');
+  const elsewhere = await startFaultProxy();
+  await success(copy(source.url(), target.url(), { recursive, destEndpointUrl: elsewhere.url }));
+  expect(new Set(proxy.requests.map(({ bucket }) => bucket))).toEqual(new Set([source.name]));
+  expect(new Set(elsewhere.operations())).toEqual(new Set(['ListObjectsV2', 'PutObject']));
+});
