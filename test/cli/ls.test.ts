@@ -2,10 +2,10 @@ import { utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { list } from '../../src/index.js';
-import { createBucket, crossbucket, hasServer, md5, success, tempFolder } from '../support/index.js';
+import { createBucket, crossbucket, hasServer, md5, success, type TestBucket, tempFolder } from '../support/index.js';
 
 describe.skipIf(!hasServer)('listing a bucket', () => {
-  let bucket;
+  let bucket: TestBucket;
   beforeAll(async () => {
     bucket = await createBucket('alice', { 'log/a': '1', 'log/old/b': '22', logo: '333', 'red\x1b[31m': '' });
   });

@@ -1,13 +1,21 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { createBucket, crossbucket, hasServer, objectsNamed, readFolder, tempFolder } from '../support/index.js';
+import {
+  createBucket,
+  crossbucket,
+  hasServer,
+  objectsNamed,
+  readFolder,
+  type TestBucket,
+  tempFolder,
+} from '../support/index.js';
 
 const OBJECTS = objectsNamed(['a', 'b']);
 
 describe.skipIf(!hasServer)('how the command ends', () => {
-  let source;
-  let target;
+  let source: TestBucket;
+  let target: TestBucket;
   beforeAll(async () => {
     [source, target] = [await createBucket('alice', OBJECTS), await createBucket('bob')];
   });

@@ -14,6 +14,7 @@ import {
   seededBytes,
   startFaultProxy,
   success,
+  type TestBucket,
   tempFolder,
   useEnv,
 } from '../support/index.js';
@@ -42,7 +43,7 @@ const ROUTES = [
 ] as const;
 
 describe.skipIf(!hasServer)('what travels with the bytes', () => {
-  let source;
+  let source: TestBucket;
   beforeAll(async () => {
     source = await createBucket('alice');
     for (const [key, bytes] of Object.entries(OBJECTS)) {

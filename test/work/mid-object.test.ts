@@ -15,6 +15,7 @@ import {
   readFolder,
   seededBytes,
   startFaultProxy,
+  type TestBucket,
   tempFolder,
   useEnv,
 } from '../support/index.js';
@@ -33,7 +34,7 @@ function midway(work, act) {
 }
 
 describe.skipIf(!hasServer)('in the middle of an object', () => {
-  let bucket;
+  let bucket: TestBucket;
   let folder: string;
   beforeAll(async () => {
     [bucket, folder] = [await createBucket('alice', OBJECTS), tempFolder(OBJECTS)];

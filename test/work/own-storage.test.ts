@@ -40,7 +40,10 @@ function plainStorage() {
       held.set(key, { bytes, details });
       return {};
     },
-    delete: async (targets) => targets.map(({ key }) => void held.delete(key)),
+    async delete(targets) {
+      for (const { key } of targets) held.delete(key);
+      return targets.map(() => undefined);
+    },
   };
 }
 
