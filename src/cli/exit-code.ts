@@ -1,3 +1,4 @@
+import { changedNothing } from '../work/changed-nothing.js';
 import type { Summary } from '../work/events.js';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, again: 75, SIGINT: 130, SIGTERM: 143 } as const;
@@ -6,13 +7,18 @@ export type StopSignal = 'SIGINT' | 'SIGTERM';
 
 const REFUSALS = ['InvalidUsage', 'TooManyDeletes'];
 
-export function exitCodeOf(
-  { status, error, failed, copied, deleted, dryRun }: Summary,
-  signal: StopSignal | undefined,
-): number {
+export function exitCodeOf(summary: Summary, signal: StopSignal | undefined): number {
+  const { status, error, failed } = summary;
   if (status === 'done') return EXIT.done;
   if (signal) return EXIT[signal];
-  if (status === 'suspended' && failed === 0) return EXIT.again;
-  const changedNothing = dryRun || copied + deleted === 0;
-  return changedNothing && REFUSALS.includes(error?.code ?? '') ? EXIT.usage : EXIT.failed;
+  if ((status === 'suspended' && failed === 0) || error?.code === 'AlreadyRunning') return EXIT.again;
+  return changedNothing(summary) && REFUSALS.includes(error?.code ?? '') ? EXIT.usage : EXIT.failed;
+}
+
+/** For several jobs: trouble counts before "run it again", and a refusal only if no job changed anything. */
+export function exitCodeOfAll(summaries: readonly Summary[], signal: StopSignal | undefined): number {
+  const codes = summaries.map((summary) => exitCodeOf(summary, signal));
+  if (codes.includes(EXIT.failed)) return EXIT.failed;
+  if (codes.includes(EXIT.usage)) return summaries.every(changedNothing) ? EXIT.usage : EXIT.failed;
+  return Math.max(EXIT.done, ...codes);
 }

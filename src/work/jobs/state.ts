@@ -4,6 +4,8 @@ import type { Position } from '../../transfer/resume/checkpoint.js';
 import { Journal } from '../../transfer/resume/journal.js';
 import { canonical } from '../../transfer/resume/sealed.js';
 import { StateFile } from '../../transfer/resume/state-file.js';
+import { lockJob } from '../lock/index.js';
+import { LockedFile } from '../lock/locked-file.js';
 import { addressOf, type Context, type End } from './context.js';
 
 const FILE_PREFIX = 'crossbucket-job-';
@@ -28,10 +30,7 @@ export async function openState(context: Context, ends: readonly End[], repeatsW
   const job = md5Of(canonical([settings.verb, places, settings.identity]));
   const destFirst = ends.toSorted((a, b) => Number(b.side === 'dest') - Number(a.side === 'dest'));
   const folder = settings.state === undefined ? undefined : await context.openBeside(settings.state, destFirst, true);
-  const file =
-    folder && !settings.dryRun
-      ? new StateFile(engine.retrier, folder, `${folder.key}${FILE_PREFIX}${job}.json`)
-      : undefined;
+  const file = folder && !settings.dryRun ? await openJournalFile(context, ends, folder, job) : undefined;
   const journal = new Journal(job, file, engine.warn);
   await journal.load(settings.checkpoint);
 
@@ -46,6 +45,16 @@ export async function openState(context: Context, ends: readonly End[], repeatsW
     return journal.close();
   });
   return state;
+}
+
+/** A job that changes something takes its lock first. Only a storage with an address is shared with other runs. */
+async function openJournalFile(context: Context, ends: readonly End[], folder: End, job: string): Promise<StateFile> {
+  const { settings, engine } = context;
+  const stem = `${folder.key}${FILE_PREFIX}${job}`;
+  const isWriting = settings.verb !== 'verify' && ends.some(({ side }) => side === 'dest');
+  if (!(isWriting || settings.verb === 'remove') || !folder.storage.address)
+    return new StateFile(engine.retrier, folder, `${stem}.json`);
+  return new LockedFile(await lockJob(context, folder, `${stem}.lock.`), engine.retrier, folder, `${stem}.json`);
 }
 
 function nameWithin(outer: End, inner: End, key: string): string | undefined {

@@ -1,0 +1,112 @@
+import { codeOf, ignoring } from '../../common/errors.js';
+import { md5Of } from '../../common/etag.js';
+import { KiB } from '../../common/units.js';
+import type { Call, ObjectInfo, Storage } from '../../storage/storage.js';
+import type { Retrier } from '../../transfer/engine/retrier.js';
+import type { Holder } from './holder.js';
+
+const VERSION = 1;
+const MAX_SIZE = 4 * KiB;
+
+/** What a lock file says. */
+export interface Claim {
+  /** Tells one run from another of the same process. */
+  token: string;
+  holder: Holder;
+  /** Milliseconds since 1970. */
+  expires: number;
+}
+
+export interface ClaimFile extends ObjectInfo {
+  generation: number;
+}
+
+/** The numbered lock files of one job. Each is written once, by a write that fails if it exists. */
+export class Claims {
+  readonly isLocal: boolean;
+  readonly #retrier: Retrier;
+  readonly #storage: Storage;
+  readonly #prefix: string;
+
+  constructor(retrier: Retrier, storage: Storage, prefix: string) {
+    this.isLocal = storage.traits?.local === true;
+    this.#retrier = retrier;
+    this.#storage = storage;
+    this.#prefix = prefix;
+  }
+
+  async list(): Promise<ClaimFile[]> {
+    const listing = this.#call(async (call) => {
+      const files: ClaimFile[] = [];
+      for await (const page of this.#storage.list(this.#prefix, { shallow: true }, call)) {
+        for (const object of page) {
+          const number = object.key.slice(this.#prefix.length);
+          if (/^[1-9]\d{0,14}$/.test(number)) files.push({ ...object, generation: Number(number) });
+        }
+      }
+      return files;
+    });
+    return (await listing.catch(ignoring('NoSuchFolder'))) ?? [];
+  }
+
+  /** `gone` if it was removed or replaced since it was listed; `unreadable` if damaged or from a newer release. */
+  async read(file: ClaimFile): Promise<Claim | 'gone' | 'unreadable'> {
+    if (file.size > MAX_SIZE) return 'unreadable';
+    const text = await this.#call(async (call) => {
+      const chunks: Buffer[] = [];
+      for await (const chunk of (await this.#storage.read(file, undefined, call)).body) chunks.push(Buffer.from(chunk));
+      return Buffer.concat(chunks).toString();
+    }).catch(ignoring('NoSuchKey', 'ObjectChanged'));
+    return text === undefined ? 'gone' : parse(text);
+  }
+
+  /** Returns the claim that is on file, or nothing if another run has that generation. */
+  async create(generation: number, claim: Claim): Promise<Claim | undefined> {
+    const bytes = Buffer.from(JSON.stringify({ version: VERSION, ...claim }));
+    const attributes = { headers: { 'content-type': 'application/json' }, metadata: {} };
+    async function* chunks(): AsyncGenerator<Uint8Array> {
+      yield bytes;
+    }
+    try {
+      await this.#call((call) => {
+        const body = { length: bytes.length, md5: md5Of(bytes), bytes, chunks: chunks() };
+        return this.#storage.write(this.#prefix + generation, body, { attributes, createOnly: true }, call);
+      });
+      return claim;
+    } catch (error) {
+      if (codeOf(error) !== 'ObjectExists') throw error;
+    }
+    // It may be our own, from a write whose reply was lost.
+    const file = (await this.list()).find((each) => each.generation === generation);
+    const found = file && (await this.read(file));
+    return typeof found === 'object' && found.token === claim.token ? found : undefined;
+  }
+
+  /** Leaves a file that another run has since written under the same name. */
+  async remove(files: readonly ClaimFile[]): Promise<void> {
+    if (files.length === 0) return;
+    await this.#call(async (call) => {
+      const targets = files.map(({ key, version }) => ({ key, version }));
+      for (const error of await this.#storage.delete(targets, call)) if (error) ignoring('ObjectChanged')(error);
+    });
+  }
+
+  /** A lock is kept up during a pause, and given back after a stop. */
+  #call<T>(act: (call: Call) => Promise<T>): Promise<T> {
+    return this.#retrier.run({ storage: this.#storage }, act, { tidying: true });
+  }
+}
+
+export function isAmong(files: readonly ClaimFile[], { key, version }: ClaimFile): boolean {
+  return files.some((file) => file.key === key && file.version === version);
+}
+
+function parse(text: string): Claim | 'unreadable' {
+  try {
+    const { version, token, holder, expires } = JSON.parse(text);
+    const isValid = version === VERSION && Number.isFinite(expires) && typeof holder.space === 'string';
+    return isValid ? { token, holder, expires } : 'unreadable';
+  } catch {
+    return 'unreadable';
+  }
+}
