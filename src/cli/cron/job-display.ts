@@ -1,0 +1,55 @@
+import { EventEmitter } from 'node:events';
+import type { Summary, WorkEvents } from '../../work/events.js';
+import type { FileJob } from '../../work/job-file/index.js';
+import type { Spawner } from '../../work/spawner/index.js';
+import { failureLine } from '../display/failure-lines.js';
+import { attachDisplay, type Display, type DisplayOptions } from '../display/index.js';
+import { didAnything, summaryLine } from '../display/summary-line.js';
+import { planLines } from '../plan-lines.js';
+
+/** Shows a spawner as one work whose items name their job, with a line for each job as it ends. */
+export async function displayJobs(
+  spawner: Spawner,
+  jobs: readonly FileJob[],
+  { json, quiet }: Pick<DisplayOptions, 'json' | 'quiet'>,
+): Promise<Display> {
+  const events = new EventEmitter();
+  for (const name of ['started', 'discovered', 'progress', 'paused', 'resumed'] satisfies (keyof WorkEvents)[])
+    spawner.on(name, (...args: unknown[]) => events.emit(name, ...args));
+  spawner.on('item', (item, job) => events.emit('item', { job, ...item }));
+  spawner.on('message', (message, job) => events.emit('message', { ...message, text: `${job}: ${message.text}` }));
+  spawner.on('finished', ({ works, ...summary }) => {
+    const own = Object.entries(works).map(([name, { checkpoint: _checkpoint, ...rest }]) => [name, rest]);
+    events.emit('finished', { ...summary, jobs: Object.fromEntries(own) });
+  });
+  const watched = {
+    get state() {
+      return spawner.state;
+    },
+    get progress() {
+      return spawner.progress;
+    },
+    on: events.on.bind(events) as Parameters<typeof attachDisplay>[0]['on'],
+    pause: () => spawner.pause(),
+    resume: () => spawner.resume(),
+  };
+  const display = await attachDisplay(watched, { verb: 'run', json, quiet });
+  for (const { name } of jobs) {
+    spawner.get(name)?.on('finished', (summary) => {
+      if (summary.status === 'done' && (json || quiet)) return;
+      for (const line of linesOf(summary)) display.note(`${name}: ${line}`);
+    });
+  }
+  return display;
+}
+
+function linesOf(summary: Summary): string[] {
+  const { error, plan, status } = summary;
+  if (status === 'suspended' && !didAnything(summary) && summary.failed === 0) return ['left for the next run'];
+  const errorSaysItAll = error !== undefined && !didAnything(summary);
+  return [
+    ...(error ? [failureLine(error)] : []),
+    ...(plan ? planLines(plan) : []),
+    ...(errorSaysItAll ? [] : [summaryLine(summary, 'run')]),
+  ];
+}

@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, readFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname, join, parse } from 'node:path';
+import { CrossbucketError, ignoring, messageOf, usageError } from '../../common/errors.js';
+import { MiB } from '../../common/units.js';
+import { isUrl } from '../../storage/location.js';
+import type { Summary } from '../../work/events.js';
+import { exitCodeOf, type StopSignal } from '../exit-code.js';
+import { HEADING, metricsText, type Result } from './metrics-text.js';
+
+const MAX_SIZE = 64 * MiB;
+
+/** The file of `--metrics-file`. A collector that reads it never sees half of it. */
+export class MetricsFile {
+  readonly #path: string;
+  readonly #jobs: readonly string[];
+
+  /** Refuses, before the jobs run, a path that holds something else. `jobs` are all that the file is about. */
+  static async open(path: string, jobs: readonly string[]): Promise<MetricsFile> {
+    if (path.trim() === '' || path === '-' || isUrl(path) || /[/\\]$/.test(path))
+      throw usageError('--metrics-file must name a local file');
+    const stats = await stat(path).catch(() => undefined);
+    const text = stats?.isFile() && stats.size <= MAX_SIZE ? await readFile(path, 'utf8').catch(() => {}) : undefined;
+    if (stats && text !== '' && !text?.startsWith(HEADING))
+      throw usageError(`--metrics-file: ${path} exists, and does not read as our metrics`, 'Choose another name.');
+    return new MetricsFile(path, jobs);
+  }
+
+  private constructor(path: string, jobs: readonly string[]) {
+    this.#path = path;
+    this.#jobs = jobs;
+  }
+
+  /** A dry run says nothing about a job, and one that is already running will speak for itself. */
+  async record(summaries: Readonly<Record<string, Summary>>, signal: StopSignal | undefined): Promise<void> {
+    const at = Math.floor(Date.now() / 1000);
+    const results = new Map<string, Result | undefined>(this.#jobs.map((job) => [job, undefined]));
+    const telling = Object.entries(summaries).filter(
+      ([, { dryRun, error }]) => !dryRun && error?.code !== 'AlreadyRunning',
+    );
+    if (telling.length === 0) return;
+    for (const [job, summary] of telling) results.set(job, { summary, exitCode: exitCodeOf(summary, signal), at });
+    await this.#update((earlier) => metricsText(parse(this.#path).name, results, earlier)).catch((cause) => {
+      const message = `--metrics-file: cannot write ${this.#path} (${messageOf(cause).replace(/, \w+ '.*/, '')})`;
+      throw new CrossbucketError('MetricsNotWritten', message, { cure: 'Check its folder.', cause });
+    });
+  }
+
+  async #update(change: (earlier: string) => string): Promise<void> {
+    const path = await realpath(this.#path).catch(() => this.#path);
+    const earlier = await readFile(path, 'utf8').catch(ignoring('ENOENT'));
+    const temporary = join(dirname(path), `.crossbucket-metrics-${randomUUID()}.tmp`);
+    await mkdir(dirname(path), { recursive: true });
+    try {
+      await writeFile(temporary, change(earlier ?? ''), { flag: 'wx', flush: true });
+      await rename(temporary, path);
+    } finally {
+      await rm(temporary, { force: true });
+    }
+  }
+}

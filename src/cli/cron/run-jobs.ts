@@ -1,0 +1,74 @@
+import { usageError } from '../../common/errors.js';
+import { type FileJob, readJobFile } from '../../work/job-file/index.js';
+import { tryLocations } from '../../work/job-file/try-locations.js';
+import { OPTIONS } from '../../work/options/table.js';
+import { Spawner, type SpawnerSummary } from '../../work/spawner/index.js';
+import { cleanup, copy, list, move, remove, sync, verify } from '../../work/verbs.js';
+import type { Work } from '../../work/work.js';
+import type { WorkError } from '../../work/work-error.js';
+import type { Invocation } from '../command.js';
+import { defaultState } from '../default-state.js';
+import { exitCodeOfAll } from '../exit-code.js';
+import { stopOnSignal } from '../signals.js';
+import { displayJobs } from './job-display.js';
+import { MetricsFile } from './metrics-file.js';
+import { TimeWindow } from './time-window.js';
+
+interface Flags {
+  only?: string[];
+  dryRun?: boolean;
+  maxDuration?: string;
+  state?: string;
+  json?: boolean;
+  quiet?: boolean;
+  metricsFile?: string;
+}
+
+export async function runJobs({ args: [path], options }: Invocation): Promise<number> {
+  const flags: Flags = options;
+  const window = flags.maxDuration === undefined ? undefined : new TimeWindow(flags.maxDuration);
+  const file = await readJobFile(path as string);
+  const names = file.jobs.map(({ name }) => name);
+  const jobs = chosen(file.jobs, flags.only ?? names);
+  for (const job of jobs) await tryLocations(file.document, job);
+  const metrics = flags.metricsFile === undefined ? undefined : await MetricsFile.open(flags.metricsFile, names);
+
+  const spawner = new Spawner();
+  for (const job of jobs) {
+    const own = optionsOf(job, flags);
+    const work = workOf(job, window?.limit(own) ?? own);
+    work.on('finished', (summary) => window?.closesAfter(summary) && void spawner.suspend());
+    spawner.add(work, job.name);
+  }
+  const display = await displayJobs(spawner, jobs, flags);
+  const signalOf = stopOnSignal(() => {
+    display.note('Stopping. A second Ctrl-C exits at once.');
+    void spawner.suspend();
+  });
+  const summary = await spawner.run().catch((error: WorkError) => error.result as SpawnerSummary);
+  const code = exitCodeOfAll(summary.error ? [summary] : Object.values(summary.works), signalOf());
+  if (!flags.dryRun) await metrics?.record(summary.works, signalOf());
+  return code;
+}
+
+/** In the order of the file. */
+function chosen(jobs: FileJob[], wanted: readonly string[]): FileJob[] {
+  const names = jobs.map(({ name }) => name);
+  const unknown = wanted.find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    throw usageError(`--only: there is no job "${unknown}"`, `The file has: ${names.join(', ')}.`);
+  return jobs.filter(({ name }) => wanted.includes(name));
+}
+
+function optionsOf({ verb, options }: FileJob, { state, dryRun }: Flags): Record<string, unknown> {
+  return {
+    ...options,
+    state: state ?? options.state ?? defaultState(),
+    ...(dryRun && 'dryRun' in OPTIONS[verb] && { dryRun }),
+  };
+}
+
+function workOf({ verb, locations }: FileJob, options: object): Work {
+  const start = { copy, move, sync, verify, remove, list, cleanup }[verb] as (...args: unknown[]) => Work;
+  return start(...locations.map(({ text }) => text), options);
+}

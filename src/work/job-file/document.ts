@@ -1,0 +1,128 @@
+import {
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  type Node,
+  parseDocument,
+  visit,
+  type YAMLError,
+} from 'yaml';
+import { blame, type CrossbucketError, usageError } from '../../common/errors.js';
+
+const MAX_VALUES = 200_000;
+const MAX_MERGE_DEPTH = 16;
+const QUOTE = "Put a value that starts with one of * & ! [ { % @ in quotes, like '*.log'.";
+const CURES: Partial<Record<YAMLError['code'], string>> = {
+  TAB_AS_INDENT: 'Indent with spaces.',
+  BAD_DQ_ESCAPE: 'Double each backslash, or in YAML use single quotes.',
+  BAD_ALIAS: QUOTE,
+  BAD_SCALAR_START: QUOTE,
+  TAG_RESOLVE_FAILED: QUOTE,
+};
+
+/** A value of the file, with its name and the line that it stands on. */
+export interface Field {
+  name: string;
+  line: number;
+  node: Node | undefined;
+}
+
+/**
+ * A YAML or JSON text, read piece by piece so that each mistake has a line. Every scalar stays as it was typed,
+ * like the value of a flag: `no`, `010` and `1e3` are text.
+ */
+export class Document {
+  readonly root: Field;
+  readonly #file: string;
+  readonly #lines = new LineCounter();
+  readonly #targets = new Map<Node, Node>();
+  #valuesRead = 0;
+
+  constructor(file: string, typed: string) {
+    this.#file = file;
+    const text = typed.replace(/\r\n?/g, '\n');
+    const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter: this.#lines };
+    const document = parseDocument(text, options);
+    const unreadable = text.search(/[\0\ufffd]/);
+    if (unreadable >= 0) throw this.mistake(this.#at(unreadable), 'this is not valid text', 'Save the file as UTF-8.');
+    const [error] = [...document.errors, ...document.warnings];
+    if (error) {
+      const message = error.code === 'MULTIPLE_DOCS' ? 'a second document starts here' : error.message;
+      // Some messages go on to quote the file, which may hold a secret by mistake.
+      throw this.mistake(this.#at(error.pos[0]), message.replace(/: .*/s, ''), CURES[error.code]);
+    }
+    const anchors = new Map<string, Node>();
+    visit(document, {
+      Value: (_key, node) => void (node.anchor && anchors.set(node.anchor, node)),
+      Alias: (_key, alias) => {
+        const target = anchors.get(alias.source);
+        if (!target) throw this.mistake(this.#at(alias.range?.[0]), `*${alias.source} names no anchor`, QUOTE);
+        this.#targets.set(alias, target);
+      },
+    });
+    this.root = this.#field('the file', document.contents, document.contents);
+  }
+
+  mistake({ line }: Pick<Field, 'line'>, message: string, cure?: string): CrossbucketError {
+    return usageError(`${this.#file}, line ${line}: ${message}`, cure);
+  }
+
+  /** Gives an error of another check the line of this field. */
+  place(field: Pick<Field, 'line'>, thrown: unknown): CrossbucketError {
+    const { message, cure } = blame(thrown);
+    return this.mistake(field, message, cure);
+  }
+
+  /** In order, with those merged in by `<<` first. Names that `fold` makes equal count as one. */
+  fields(parent: Field, fold: (name: string) => string = String, depth = 0): Field[] {
+    if (!isMap(parent.node)) throw this.mistake(parent, `${parent.name} must hold "name: value" pairs`);
+    if (depth > MAX_MERGE_DEPTH) throw this.mistake(parent, '<< merges too deeply, or into itself');
+    const own = new Map<string, Field>();
+    const merged = new Map<string, Field>();
+    for (const { key, value } of parent.node.items) {
+      const field = this.#field(this.text(this.#field('a name', key, key)), value, key);
+      const earlier = own.get(fold(field.name));
+      if (earlier) throw this.mistake(field, `${field.name} is given twice`, `It is on line ${earlier.line} too.`);
+      if (field.name !== '<<') own.set(fold(field.name), field);
+      else
+        for (const each of this.items(field).flatMap((source) => this.fields(source, fold, depth + 1)))
+          if (!merged.has(fold(each.name))) merged.set(fold(each.name), each);
+    }
+    return [...[...merged].flatMap(([name, field]) => (own.has(name) ? [] : field)), ...own.values()];
+  }
+
+  /** One value counts as a list of one. */
+  items(field: Field): Field[] {
+    return isSeq(field.node) ? field.node.items.map((item) => this.#field(field.name, item, item)) : [field];
+  }
+
+  text(field: Field): string {
+    const { name, node } = field;
+    if (node && !isScalar(node)) throw this.mistake(field, `${name} must be a single value`, QUOTE);
+    if (!node || this.isNull(field) || (node.type === 'PLAIN' && node.source === ''))
+      throw this.mistake(field, `${name} has no value`, 'Give one, in quotes if it starts with # or is null.');
+    return node.source ?? '';
+  }
+
+  isNull({ node }: Field): boolean {
+    return isScalar(node) && node.type === 'PLAIN' && /^(~|null)$/i.test(node.source ?? '');
+  }
+
+  hasFields({ node }: Field): boolean {
+    return isMap(node);
+  }
+
+  #field(name: string, value: unknown, written: unknown): Field {
+    const { line } = this.#at(isNode(written) ? written.range?.[0] : 0);
+    if (++this.#valuesRead > MAX_VALUES)
+      throw this.mistake({ line }, `with its aliases the file holds more than ${MAX_VALUES} names and values`);
+    return { name, line, node: isAlias(value) ? this.#targets.get(value) : isNode(value) ? value : undefined };
+  }
+
+  #at(offset = 0): Pick<Field, 'line'> {
+    return { line: Math.max(1, this.#lines.linePos(offset).line) };
+  }
+}

@@ -1,0 +1,29 @@
+import { isUrl } from '../../storage/location.js';
+import { Context, type End } from '../jobs/context.js';
+import { readSettings } from '../options/settings.js';
+import { Run } from '../run.js';
+import type { Document } from './document.js';
+import type { FileJob } from './index.js';
+
+/** Opens a job's locations as it will, which sends no request, to find an unknown profile or a bad endpoint early. */
+export async function tryLocations(document: Document, { verb, locations, options }: FileJob): Promise<void> {
+  const run = new Run(() => {});
+  const settings = readSettings(verb, options);
+  const context = new Context(run, settings);
+  const ends: End[] = [];
+  let line = 0;
+  try {
+    for (const [index, location] of locations.entries()) {
+      line = location.line;
+      const side = index === 0 ? 'source' : 'dest';
+      ends.unshift(await context.open(location.text, side, true, locations.length > 1 ? [side] : ['dest', 'source']));
+    }
+    for (const location of settings.also ?? []) await context.open(location, 'dest', true);
+    for (const location of [settings.state, settings.filesFrom])
+      if (typeof location === 'string' && isUrl(location)) await context.openBeside(location, ends, true);
+  } catch (error) {
+    throw document.place({ line }, error);
+  } finally {
+    await run.close();
+  }
+}

@@ -1,0 +1,82 @@
+import { homedir } from 'node:os';
+import { resolve, sep } from 'node:path';
+import { isUrl, parseS3Url } from '../../storage/location.js';
+import type { Document, Field } from './document.js';
+import type { Kind } from './vocabulary.js';
+
+export const KEYS_CURE = 'Put them in a profile, or in the environment.';
+
+/** Turns the fields of a job file into what the library takes. */
+export class Values {
+  readonly #document: Document;
+  readonly #folder: string;
+
+  /** Relative paths start at `folder`. */
+  constructor(document: Document, folder: string) {
+    this.#document = document;
+    this.#folder = folder;
+  }
+
+  read(kind: Kind, field: Field): unknown {
+    const document = this.#document;
+    switch (kind) {
+      case 'switch':
+        return this.#switch(field);
+      case 'text':
+        return this.#text(field);
+      case 'patterns':
+        return document.items(field).map((item) => document.text(item));
+      case 'filters':
+        return document.items(field).map((item) => this.#pairs(item));
+      case 'pairs':
+        return document.hasFields(field) ? this.#pairs(field) : this.read('patterns', field);
+      case 'path':
+        return this.#path(field);
+      case 'location':
+        return this.location(field);
+      case 'locations':
+        return document.items(field).map((item) => this.location(item));
+    }
+  }
+
+  location(field: Field): string {
+    const text = this.#document.text(field);
+    if (!isUrl(text)) return this.#path(field);
+    try {
+      parseS3Url(text);
+    } catch (error) {
+      throw this.#document.place(field, error);
+    }
+    return text;
+  }
+
+  /** Any other word is left for the option's own check. */
+  #switch(field: Field): boolean | string {
+    const word = this.#document.text(field).trim();
+    return /^(true|yes|on)$/i.test(word) || (/^(false|no|off)$/i.test(word) ? false : word);
+  }
+
+  #text(field: Field): string {
+    const text = this.#document.text(field);
+    if (/endpoint/i.test(field.name) && text.includes('@'))
+      throw this.#document.mistake(field, `${field.name} cannot hold credentials`, KEYS_CURE);
+    return text;
+  }
+
+  #pairs(field: Field): Record<string, string> {
+    return Object.fromEntries(this.#document.fields(field).map((pair) => [pair.name, this.#document.text(pair)]));
+  }
+
+  #path(field: Field): string {
+    const text = this.#document.text(field);
+    const refuse = (why: string, cure: string): Error => this.#document.mistake(field, `${field.name} ${why}`, cure);
+    if (text.trim() === '' || /[\0\n]/.test(text)) throw refuse('is empty, or more than one line', 'Give one path.');
+    if (isUrl(text) || isUrl(text.trimStart())) throw refuse('is not a local path', 'Check for spaces and typos.');
+    if (text === '-') throw refuse('cannot be a stream in a job file', 'Write ./- for a file of that name.');
+    if (/^\$|\$[{(]|^~[^/\\]/.test(text))
+      throw refuse('holds something that only a shell would expand', 'Write the path in full.');
+    const path = text.startsWith('~') ? resolve(homedir(), `.${text.slice(1)}`) : resolve(this.#folder, text);
+    const namesFolder = /(^|[/\\])\.{0,2}$/.test(text) && !path.endsWith(sep);
+    return namesFolder ? path + sep : path;
+  }
+}
