@@ -1,0 +1,84 @@
+import { ignoring } from '../../common/errors.js';
+import { MiB } from '../../common/units.js';
+import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
+import type { ObjectInfo, WriteOptions } from '../../storage/storage.js';
+import { type Examinee, type Finding, findingOf } from './examinee.js';
+import { isArchived } from './reading.js';
+import { DEST } from './rights.js';
+import type { Scratch } from './scratch.js';
+
+/** S3 copies a range only out of an object that is larger. */
+const MAX_TINY = 5 * MiB;
+/** Beyond this, a copy goes in parts. */
+const MAX_WHOLE = 256 * MiB;
+const NO_OBJECTS_ETAG = '0'.repeat(32);
+
+interface Trial {
+  dest: Examinee;
+  scratch: Scratch;
+  object: ObjectInfo;
+  options: WriteOptions;
+  /** The copy is to get the source's metadata and tags. */
+  keepsAttributes: boolean;
+}
+
+/** Tries the ways that a copy would, on the smallest of these objects. */
+export async function examineServerCopy(
+  offered: readonly Copier[],
+  objects: readonly ObjectInfo[],
+  setting: Omit<Trial, 'object'>,
+): Promise<void> {
+  const { dest, options } = setting;
+  const copiers = offered.filter((copier) => copier.honours(options));
+  const object = smallest(objects);
+  if (copiers.length === 0) return;
+  if (!object) return dest.skip(DEST.serverCopy, 'no object to try it on');
+  const trial = { ...setting, object };
+  dest.findings.set(DEST.serverCopy, await firstAllowed(copiers, (copier) => tryWhole(copier, trial)));
+  const inParts = copiers.filter(({ parts }) => parts);
+  if (inParts.length === 0) return;
+  dest.findings.set(DEST.serverParts, await firstAllowed(inParts, ({ parts }) => tryPart(parts as PartCopier, trial)));
+}
+
+/** Else what the first copier met, which is the one that the printed policy is for. */
+async function firstAllowed(copiers: Copier[], attempt: (copier: Copier) => Promise<Finding>): Promise<Finding> {
+  const findings: Finding[] = [];
+  for (const copier of copiers) {
+    const finding = await attempt(copier);
+    if (finding.status !== 'allowed') findings.push(finding);
+    else return { ...finding, note: copier.local ? 'by the kernel' : `as the ${copier.name} identity` };
+  }
+  return findings[0] as Finding;
+}
+
+/** Where a real copy would be large or would stay, it is asked for on a condition that cannot hold. */
+async function tryWhole(copier: Copier, { scratch, object, options, keepsAttributes }: Trial): Promise<Finding> {
+  const wishes: CopyOptions = keepsAttributes ? { ...options, attributes: undefined } : options;
+  const copy = (from: ObjectInfo): Promise<void> =>
+    scratch.withObject((call) => copier.copy(from, scratch.key, wishes, call));
+  if (copier.local) return { status: 'allowed' };
+  if (scratch.canRemove && object.size <= MAX_TINY) return findingOf(() => copy(object));
+  // A server that ignores the condition makes the copy all the same.
+  if (object.size > (scratch.canRemove ? MAX_WHOLE : MAX_TINY)) {
+    return { status: 'untried', note: 'no object is small enough' };
+  }
+  return findingOf(() => copy({ ...object, etag: NO_OBJECTS_ETAG }).catch(ignoring('ObjectChanged', 'CopyMismatch')));
+}
+
+async function tryPart(copier: PartCopier, { dest, scratch, object, options }: Trial): Promise<Finding> {
+  if (scratch.abortError) return { status: 'untried', note: 'its probe could not be removed' };
+  if (object.size === 0) return { status: 'untried', note: 'no object to try it on' };
+  const range = { start: 0, end: object.size > MAX_TINY ? 1 : object.size };
+  return findingOf(() =>
+    scratch.withUpload(copier.multipart, options, async (upload) => {
+      const receipt = await dest.call((call) => copier.copyPart(upload, { number: 1, offset: 0 }, object, range, call));
+      return { ...receipt, number: 1, size: range.end };
+    }),
+  );
+}
+
+/** An empty object has no part, and some servers copy no part from a key with a `%`: these come last. */
+function smallest(objects: readonly ObjectInfo[]): ObjectInfo | undefined {
+  const rank = ({ size, key }: ObjectInfo): number => (size === 0 || key.includes('%') ? MAX_TINY + size / 2 : size);
+  return objects.filter((object) => !object.error && !isArchived(object)).sort((a, b) => rank(a) - rank(b))[0];
+}
