@@ -1,0 +1,57 @@
+import type { Checkpoint, Saved } from '../../transfer/resume/checkpoint.js';
+import { canonical } from '../../transfer/resume/sealed.js';
+import type { Failure } from '../../work/events.js';
+import type { Invocation } from '../invocation.js';
+import { jobOf, withOrderedFilters } from '../job.js';
+import type { Fields } from '../json.js';
+import { assertKnown, assertRoomIn, fitted, roomIn, VERSION } from '../next/format.js';
+import { headwayAfter, headwayIn, isStuck, narrowed, stuckFailure } from '../next/headway.js';
+import { HandlerError } from '../results.js';
+import { taskOf } from '../tasks.js';
+import type { JobEvent, JobResult } from '../types.js';
+
+const FIELDS = ['command', 'source', 'destination', 'options', 'checkpoint', 'headway'];
+
+export function isDirect(event: Fields): boolean {
+  return 'command' in event || 'destination' in event;
+}
+
+/**
+ * Runs a job until it ends or time is up. An object that fails does not end the chain of calls: the checkpoint
+ * stays before it, so the last call meets it again, and throws.
+ */
+export async function handleDirect(invocation: Invocation, event: Fields, carriesNext = true): Promise<JobResult> {
+  assertKnown(event, FIELDS);
+  const job = jobOf(event, invocation.defaults);
+  // The event's own fields only, as the defaults may hold keys.
+  const { source, destination } = event;
+  const base = {
+    version: VERSION,
+    command: job.command,
+    source,
+    destination,
+    options: withOrderedFilters(event.options),
+  };
+  assertRoomIn(base, 'Put long lists of keys into a file, and name it as filesFrom.');
+
+  const given = (event.checkpoint ?? undefined) as Checkpoint | undefined;
+  const before = headwayIn(event);
+  const terms = { checkpoint: given, isResumable: carriesNext || job.options.state !== undefined };
+  const outcome = await invocation.run({ ...job, options: narrowed(job.options, before) }, taskOf(job), terms);
+  const { checkpoint = given, ...summary } = outcome.summary;
+  if (summary.status === 'done' || summary.status === 'aborted') return summary;
+  if (summary.status === 'failed') throw new HandlerError(outcome.failure as Failure, summary);
+
+  const hasMoved =
+    positionOf(checkpoint) !== positionOf(given) || (!summary.dryRun && summary.deleted + (summary.moved ?? 0) > 0);
+  const headway = headwayAfter(before, hasMoved, [outcome]);
+  if (isStuck(headway)) throw new HandlerError(outcome.failure ?? stuckFailure(), { ...summary, status: 'failed' });
+  const warn = (text: string): void => invocation.log({ event: 'message', level: 'warning', text });
+  const next = { ...base, headway, checkpoint: checkpoint && fitted(checkpoint, roomIn(base), warn) };
+  return { ...summary, next: JSON.parse(JSON.stringify(next)) as JobEvent };
+}
+
+function positionOf(checkpoint: Checkpoint | undefined): string {
+  const { after, deleting } = (checkpoint as Partial<Saved> | undefined)?.position ?? {};
+  return canonical([after, deleting]);
+}
