@@ -22,6 +22,7 @@ export type {
   CleanupOptions,
   CopyOptions,
   ListOptions,
+  MoveOptions,
   RemoveOptions,
   SyncOptions,
   VerifyOptions,

@@ -19,6 +19,8 @@ export interface FlagGroup {
 
 export const RECURSIVE: Flag = { name: 'recursive', short: 'r', help: 'Take all that a folder holds' };
 export const DRY_RUN: Flag = { name: 'dry-run', alias: 'dryrun', help: 'Say what would happen, and change nothing' };
+export const PRICES: Flag = { name: 'prices', value: 'FILE', help: "Your own prices for a dry run's estimate" };
+export const VERSIONS: Flag = { name: 'versions', help: "Replay each key's history, delete markers included" };
 export const MAX_DELETE: Flag = {
   name: 'max-delete',
   value: 'N',
@@ -78,6 +80,7 @@ export const WRITING: FlagGroup = {
     { name: 'no-tags', help: "Leave out the source's tags" },
     { name: 'gzip', help: 'Compress on the way. Keys stay as they are' },
     { name: 'gunzip', help: 'Decompress on the way. Keys stay as they are' },
+    { name: 'restore', value: 'DAYS', help: 'Ask for archived objects to be restored; a later run copies them' },
     { name: 'part-size', value: 'SIZE', help: "By default the source's own, or else 8M and up" },
     { name: 'expected-size', value: 'SIZE', help: 'About how long a stream is, if that is over 78G' },
   ],

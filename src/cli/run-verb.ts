@@ -6,6 +6,7 @@ import type { Invocation } from './command.js';
 import { defaultState } from './default-state.js';
 import { attachDisplay, type Display } from './display/index.js';
 import { EXIT, exitCodeOf } from './exit-code.js';
+import { planLines } from './plan-lines.js';
 import { canAsk, confirmPrompt, overwritePrompt } from './questions.js';
 import { stopOnSignal } from './signals.js';
 
@@ -35,6 +36,9 @@ export async function runVerb({ command: { name: verb }, args, options: flags }:
   if (verb === 'rm' || verb === 'sync') options.force ??= confirmPrompt(ask);
 
   const work = (WORKS[verb] as Start)([source, dest], options);
+  work.on('finished', ({ plan }) => {
+    if (plan && !json && !quiet) for (const line of planLines(plan)) display.note(line);
+  });
   const display = await attachDisplay(work, { verb, json, quiet, longFormat, stdinIsData, stdoutIsData: dest === '-' });
   const signalOf = stopOnSignal(() => {
     if (verb !== 'ls') display.note('Stopping. A second Ctrl-C exits at once.');

@@ -33,6 +33,11 @@ export interface Item {
   modified?: string;
   etag?: string;
   storageClass?: string;
+  /** The source's, with `versions`. */
+  versionId?: string;
+  deleteMarker?: true;
+  /** Listings of versions only. */
+  latest?: boolean;
 }
 
 export interface ActiveObject {
@@ -63,6 +68,17 @@ export interface Message {
   text: string;
 }
 
+/** What a real run would do, and about what it would cost. */
+export interface Plan {
+  objects: number;
+  bytes: number;
+  /** Objects per route. */
+  routes: Partial<Record<Route, number>>;
+  requests: { list: number; read: number; write: number; delete: number };
+  /** `prices` says which price table it rests on. */
+  cost: { requests: number; transfer: number; retrieval: number; total: number; currency: string; prices: string };
+}
+
 export interface Summary {
   status: Status;
   /** Objects written to the destination, moved ones included. */
@@ -80,7 +96,11 @@ export interface Summary {
   different?: number;
   missing?: number;
   extra?: number;
+  /** How many of the failed are archived. */
+  archived?: number;
   dryRun?: true;
+  /** Of a dry run of a copy, move or sync. */
+  plan?: Plan;
   /** What stopped the run as a whole. */
   error?: Failure;
   /** Present when the run stopped early and can be continued. */

@@ -5,6 +5,7 @@ import type {
   CleanupOptions,
   CopyOptions,
   ListOptions,
+  MoveOptions,
   RemoveOptions,
   SyncOptions,
   VerifyOptions,
@@ -17,7 +18,7 @@ export function copy(source: Location, destination: Location, options: CopyOptio
 }
 
 /** Like `copy`, and deletes each source once its copy is proven. */
-export function move(source: StoredLocation, destination: StoredLocation, options: CopyOptions = {}): Work {
+export function move(source: StoredLocation, destination: StoredLocation, options: MoveOptions = {}): Work {
   return transfer('move', source, destination, options);
 }
 

@@ -7,10 +7,12 @@ import {
   including,
   MAX_DELETE,
   OUTPUT,
+  PRICES,
   RECURSIVE,
   RUNNING,
   SELECTING,
   SIDES,
+  VERSIONS,
   WRITING,
 } from '../flags.js';
 
@@ -24,7 +26,14 @@ export const VERBS: readonly Command[] = [
     args: ['SRC', 'DST'],
     summary: 'Copy an object, or with -r all that a folder holds',
     details: 'What is the same already is skipped. After an interruption, the same command goes on where it stopped.',
-    groups: [options(RECURSIVE, DRY_RUN), ...TRANSFERRING],
+    groups: [
+      options(RECURSIVE, DRY_RUN, PRICES, VERSIONS, {
+        name: 'version-id',
+        value: 'ID',
+        help: 'Copy this version of the object',
+      }),
+      ...TRANSFERRING,
+    ],
     examples: [
       ['Between two accounts, each with its own profile', '-r s3://alice@source/ s3://bob@target/'],
       ['One file into a folder', 'report.pdf s3://target/reports/'],
@@ -36,7 +45,7 @@ export const VERBS: readonly Command[] = [
     name: 'mv',
     args: ['SRC', 'DST'],
     summary: 'Copy, prove the copy, and only then delete the source',
-    groups: [options(RECURSIVE, DRY_RUN), ...TRANSFERRING],
+    groups: [options(RECURSIVE, DRY_RUN, PRICES), ...TRANSFERRING],
     examples: [['Archive old logs', '-r s3://prod@logs/ s3://archive@logs/ --older-than 90d']],
     run,
   },
@@ -51,6 +60,8 @@ export const VERBS: readonly Command[] = [
         MAX_DELETE,
         { name: 'force', help: 'Delete even if the source is a prefix that holds nothing' },
         DRY_RUN,
+        PRICES,
+        VERSIONS,
         { ...RECURSIVE, help: 'Always so' },
       ),
       ...TRANSFERRING,
@@ -77,7 +88,11 @@ export const VERBS: readonly Command[] = [
     args: ['LOCATION'],
     summary: 'List a folder, or with -r all that lies under it',
     groups: [
-      options(RECURSIVE, { name: 'long', short: 'l', help: 'Also show storage class and ETag' }),
+      options(
+        RECURSIVE,
+        { name: 'long', short: 'l', help: 'Also show storage class and ETag' },
+        { ...VERSIONS, help: 'Show every version, newest first' },
+      ),
       SELECTING,
       RUNNING,
       OUTPUT,

@@ -2,10 +2,11 @@ import { CrossbucketError, malformedError } from '../../common/errors.js';
 import { compareKeys, folderOf } from '../../common/keys.js';
 import type { Call, ListOptions, ObjectInfo } from '../storage.js';
 import type { Bucket } from './bucket.js';
+import { detached, takeUsualRows } from './listing-rows.js';
 import { unquoted, versionOf, wholeSeconds } from './object-headers.js';
 import { isDirectoryBucket } from './target.js';
-import type { Query } from './wire.js';
-import { childrenOf, requiredCount, requiredText, textOf } from './xml.js';
+import type { Query, S3Request } from './wire.js';
+import { childrenOf, requiredCount, requiredText, textOf, textOfReply } from './xml.js';
 import type { Element } from './xml-parser.js';
 
 export async function* listObjects(
@@ -24,8 +25,11 @@ export async function* listObjects(
   let position: Query | undefined = { 'start-after': (!isDirectory && startAfter) || undefined };
   while (position) {
     const query: Query = { ...asked, ...position };
-    const result = await bucket.documentOf({ operation: 'ListObjectsV2', query }, /^ListBucket(V2)?Result$/, call);
-    const entries = entriesOf(result, stem);
+    const request: S3Request = { operation: 'ListObjectsV2', query };
+    const reply = await bucket.send(request, call);
+    const { objects, rest } = takeUsualRows(await textOfReply(reply));
+    const result = await bucket.documentIn({ ...reply, body: bodyOf(rest) }, request, /^ListBucket(V2)?Result$/);
+    const entries = entriesOf(result, objects, stem);
     position = isTruncated(result) ? nextPosition(result, entries, query) : undefined;
     yield entries.filter(isWanted);
   }
@@ -40,17 +44,21 @@ export function isTruncated(result: Element): boolean {
 
 /** Keys are URL-encoded only if the reply says so, whatever was asked. */
 export function keyDecoder(result: Element): (text: string) => string {
-  if (textOf(result, 'EncodingType') !== 'url') return (text) => text;
+  if (textOf(result, 'EncodingType') !== 'url') return detached;
   return (text) => {
     try {
-      return /[%+]/.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : text;
+      return /[%+]/.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : detached(text);
     } catch {
       throw new CrossbucketError('InvalidKey', 'a listed key is not valid UTF-8', { cure: 'Rename it.' });
     }
   };
 }
 
-function entriesOf(result: Element, prefix: string): ObjectInfo[] {
+async function* bodyOf(text: string): AsyncGenerator<Uint8Array> {
+  yield Buffer.from(text);
+}
+
+function entriesOf(result: Element, usual: ObjectInfo[], prefix: string): ObjectInfo[] {
   const decode = keyDecoder(result);
   const named = (text: string, entry: ObjectInfo): ObjectInfo => {
     try {
@@ -62,18 +70,21 @@ function entriesOf(result: Element, prefix: string): ObjectInfo[] {
     if (!entry.key.startsWith(prefix)) throw malformedError('a listing holds a key outside the prefix asked for');
     return entry;
   };
-  const objects = childrenOf(result, 'Contents').map((row) => named(requiredText(row, 'Key'), objectIn(row)));
+  const objects =
+    usual.length > 0
+      ? usual.map((object) => named(object.key, object))
+      : childrenOf(result, 'Contents').map((row) => named(requiredText(row, 'Key'), objectIn(row)));
   const folders = childrenOf(result, 'CommonPrefixes').map((row) =>
     named(requiredText(row, 'Prefix'), { key: '', size: 0, modified: 0, version: '', kind: 'folder' }),
   );
   return folders.length === 0 ? objects : [...objects, ...folders].sort((a, b) => compareKeys(a.key, b.key));
 }
 
-function objectIn(row: Element): ObjectInfo {
+export function objectIn(row: Element): ObjectInfo {
   const size = requiredCount(row, 'Size');
   const modified = wholeSeconds(textOf(row, 'LastModified'));
-  const etag = unquoted(textOf(row, 'ETag'));
-  const storageClass = textOf(row, 'StorageClass');
+  const etag = unquoted(detached(textOf(row, 'ETag') ?? ''));
+  const storageClass = detached(textOf(row, 'StorageClass') ?? '') || undefined;
   return { key: '', size, modified, version: versionOf(etag, size, modified), etag, storageClass };
 }
 

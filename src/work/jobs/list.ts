@@ -17,11 +17,12 @@ export async function listJob(run: Run, settings: Settings, location: StoredLoca
   const recursive = Boolean(settings.recursive || settings.filesFrom);
   const end = await context.open(location, 'source', recursive, ['dest', 'source']);
   const state = await openState(context, [end], true);
+  run.counts.listed = 0;
+  if (settings.versions) return (await import('../versions/list-versions.js')).listVersions(context, end, state);
   const { selection, start } = state;
   const pass = new Discovery(context, { source: end, dests: [], selection });
   let { after } = start;
   state.position = () => (pass.isSourceOrdered ? { after } : {});
-  run.counts.listed = 0;
 
   for await (const page of recursive ? pass.pages(after) : oneLevel(context, end, selection, after)) {
     for (const entry of page) {

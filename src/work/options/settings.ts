@@ -21,6 +21,24 @@ const EXCLUSIVE = [
   ['gunzip', 'transform'],
   ['delete', 'filesFrom'],
   ['delete', 'also'],
+  ['versionId', 'recursive'],
+  ['versionId', 'filesFrom'],
+  ['versions', 'filesFrom'],
+] as const;
+/** A history is replayed whole and as it is, or its last version would be the wrong one. */
+const NOT_IN_A_REPLAY = [
+  'versionId',
+  'delete',
+  'also',
+  'overwrite',
+  'sizeOnly',
+  'gzip',
+  'gunzip',
+  'transform',
+  'newerThan',
+  'olderThan',
+  'minSize',
+  'maxSize',
 ] as const;
 
 export function flagOf(name: string): string {
@@ -45,10 +63,17 @@ export function readSettings(verb: Verb, options: object): Settings {
     else values[name] = read;
   }
   const { newerThan, olderThan, minSize, maxSize, startAfter, stopAt, ...rest } = values as ReadValues;
-  assertConsistent(values);
+  assertConsistent(verb, values);
   const typed = options as Record<string, unknown>;
   const criteria = { filters, newerThan, olderThan, minSize, maxSize, startAfter: startAfter || undefined, stopAt };
-  const identity = { ...criteria, newerThan: typed.newerThan, olderThan: typed.olderThan, filesFrom: rest.filesFrom };
+  const identity = {
+    ...criteria,
+    newerThan: typed.newerThan,
+    olderThan: typed.olderThan,
+    filesFrom: rest.filesFrom,
+    versions: rest.versions || undefined,
+    versionId: rest.versionId,
+  };
   return { ...rest, sse: rest.sse ?? (rest.sseKmsKeyId ? 'aws:kms' : undefined), verb, criteria, sides, identity };
 }
 
@@ -69,8 +94,9 @@ function unknownOption(verb: Verb, name: string): Error {
   return usageError(`"${name}" is not an option`, meant && `Did you mean ${meant}?`);
 }
 
-function assertConsistent(values: ReadValues): void {
-  for (const [one, other] of EXCLUSIVE) {
+function assertConsistent(verb: Verb, values: ReadValues): void {
+  const ofReplay = verb === 'list' ? [] : NOT_IN_A_REPLAY.map((name) => ['versions', name] as const);
+  for (const [one, other] of [...EXCLUSIVE, ...ofReplay]) {
     if (values[one] && values[other])
       throw usageError(`${flagOf(one)} and ${flagOf(other)} do not go together`, 'Leave one out.');
   }

@@ -104,6 +104,8 @@ const WRITE = {
   gzip: read.boolean,
   gunzip: read.boolean,
   transform: read.callback<Transform>,
+  restore: read.count(1),
+  prices: read.text,
 };
 
 const DELETE = {
@@ -117,14 +119,14 @@ const COPY = { ...COMMON, ...SELECT, ...READ, ...WRITE };
 
 /** The options of each verb, beside those of the sides. */
 export const OPTIONS = {
-  copy: COPY,
+  copy: { ...COPY, versions: read.boolean, versionId: read.text },
   move: COPY,
-  sync: { ...COPY, ...DELETE, delete: read.boolean },
+  sync: { ...COPY, ...DELETE, delete: read.boolean, versions: read.boolean },
   remove: { ...COMMON, ...SELECT, ...DELETE },
-  list: { ...COMMON, ...SELECT },
+  list: { ...COMMON, ...SELECT, versions: read.boolean },
   verify: { ...COMMON, ...SELECT, ...READ, deep: read.boolean },
   cleanup: { ...COMMON, olderThan: read.ageOrDate, dryRun: read.boolean },
 } satisfies Record<Verb, Record<string, read.Reader<unknown>>>;
 
-type Readers = typeof OPTIONS.sync & typeof OPTIONS.verify & typeof OPTIONS.list;
+type Readers = typeof OPTIONS.sync & typeof OPTIONS.verify & typeof OPTIONS.copy;
 export type ReadValues = { [Name in keyof Readers]?: ReturnType<Readers[Name]> };

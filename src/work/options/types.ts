@@ -64,7 +64,7 @@ export interface ReadOptions {
   sizeOnly?: boolean;
 }
 
-export interface CopyOptions extends CommonOptions, SelectOptions, ReadOptions {
+export interface MoveOptions extends CommonOptions, SelectOptions, ReadOptions {
   also?: StoredLocation | readonly StoredLocation[];
   overwrite?: 'changed' | 'always' | 'never' | 'newer' | OverwriteCallback;
   dryRun?: boolean;
@@ -85,6 +85,17 @@ export interface CopyOptions extends CommonOptions, SelectOptions, ReadOptions {
   gzip?: boolean;
   gunzip?: boolean;
   transform?: Transform;
+  /** Ask for archived objects to be readable for this many days. A later run copies them. */
+  restore?: number;
+  /** A YAML or JSON file that overrides the prices in a dry run's plan. */
+  prices?: string;
+}
+
+export interface CopyOptions extends MoveOptions {
+  /** Replay each key's whole history. The destination must keep versions. */
+  versions?: boolean;
+  /** Copy this version of the one object. */
+  versionId?: string;
 }
 
 export interface DeleteOptions {
@@ -94,7 +105,8 @@ export interface DeleteOptions {
   force?: boolean | ((question: string) => boolean | Promise<boolean>);
 }
 
-export interface SyncOptions extends CopyOptions, DeleteOptions {
+export interface SyncOptions extends MoveOptions, DeleteOptions {
+  versions?: boolean;
   delete?: boolean;
 }
 
@@ -102,7 +114,10 @@ export interface RemoveOptions extends CommonOptions, SelectOptions, DeleteOptio
   dryRun?: boolean;
 }
 
-export interface ListOptions extends CommonOptions, SelectOptions {}
+export interface ListOptions extends CommonOptions, SelectOptions {
+  /** List every version, newest first. */
+  versions?: boolean;
+}
 
 export interface VerifyOptions extends CommonOptions, SelectOptions, ReadOptions {
   deep?: boolean;
@@ -114,4 +129,4 @@ export interface CleanupOptions extends CommonOptions {
   dryRun?: boolean;
 }
 
-export type AnyOptions = SyncOptions & VerifyOptions;
+export type AnyOptions = SyncOptions & CopyOptions & VerifyOptions;

@@ -1,0 +1,56 @@
+import pLimit from 'p-limit';
+import { blame } from '../../common/errors.js';
+import { Stopped } from '../../transfer/engine/control.js';
+import type { Context, End } from '../jobs/context.js';
+import { failureOf } from '../work-error.js';
+
+const REQUESTS_AT_ONCE = 32;
+
+/**
+ * Counts the objects that failed because they are archived, asks for their restore if told to, and
+ * says so once at the end. Only a refused read tells: a restored object keeps its storage class.
+ */
+export function watchArchived({ run, engine, settings }: Context, source: End): void {
+  const days = settings.dryRun ? undefined : settings.restore;
+  const limit = pLimit(REQUESTS_AT_ONCE);
+  const asking = new Set<Promise<void>>();
+  let last: { key: string; versionId?: string } | undefined;
+  let asked = 0;
+  let refusal: string | undefined;
+
+  async function restore(object: { key: string; versionId?: string }, forDays: number): Promise<void> {
+    try {
+      await engine.retrier.run(source, async (attempt) => {
+        if (!source.storage.restore) throw new Error('this storage has no restore');
+        await source.storage.restore(object, forDays, attempt);
+      });
+      asked++;
+    } catch (error) {
+      if (!(error instanceof Stopped)) refusal ??= failureOf(blame(error)).message;
+    }
+  }
+
+  run.sinks.push(({ key: name, error, versionId = settings.versionId }) => {
+    const key = source.isFolder ? source.key + name : source.key;
+    // With several destinations, one object fails once for each.
+    if (error?.code !== 'InvalidObjectState' || (last?.key === key && last.versionId === versionId)) return undefined;
+    last = { key, versionId };
+    run.counts.archived = (run.counts.archived ?? 0) + 1;
+    if (days === undefined) return undefined;
+    const request: Promise<void> = limit(restore, last, days).then(() => void asking.delete(request));
+    asking.add(request);
+    return limit.pendingCount > REQUESTS_AT_ONCE ? request : undefined;
+  });
+
+  run.onClose(async () => {
+    await Promise.all(asking);
+    const { archived } = run.counts;
+    if (!archived) return;
+    const subject = archived === 1 ? `${last?.key} is archived, and was` : `${archived} objects are archived, and were`;
+    const next =
+      days === undefined
+        ? '--restore DAYS asks for them, and a later run copies them.'
+        : `A restore was asked for ${asked} of them; run again once it is done, which takes hours.`;
+    run.warn(`${subject} not copied. ${next}${refusal ? ` Some requests failed: ${refusal}` : ''}`);
+  });
+}

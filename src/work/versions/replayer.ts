@@ -1,0 +1,89 @@
+import type { Entry } from '../../plan/merge.js';
+import { versionsToReplay } from '../../plan/replay.js';
+import type { Version } from '../../storage/history.js';
+import type { ObjectInfo } from '../../storage/storage.js';
+import { Source } from '../../transfer/bytes/source.js';
+import type { Item } from '../events.js';
+import type { Context, End } from '../jobs/context.js';
+import type { Destination } from '../jobs/copying/destination.js';
+import type { Handler } from '../jobs/dispatch.js';
+import type { Flight } from '../tally.js';
+
+/** A key with all its versions, oldest first. Its size is their sum. */
+export interface Stack extends ObjectInfo {
+  versions: readonly Version[];
+}
+
+/** Writes the versions of a key that the destination lacks, one after the other. A failure ends that key, to keep the order. */
+export class Replayer implements Handler {
+  onPlanned: ((object: ObjectInfo, dest: Destination) => void) | undefined;
+  readonly #context: Context;
+  readonly #source: End;
+  readonly #dest: Destination;
+
+  constructor(context: Context, source: End, dest: Destination) {
+    this.#context = context;
+    this.#source = source;
+    this.#dest = dest;
+  }
+
+  settle(): boolean {
+    return false;
+  }
+
+  costOf({ source }: Entry): number {
+    return this.#dest.transfer.costOf(source as Stack);
+  }
+
+  async handle({ name, source, existing: [existing] }: Entry, flight: Flight): Promise<boolean> {
+    const { run } = this.#context;
+    const { versions } = source as Stack;
+    const theirs = (existing as Stack | null)?.versions ?? [];
+    const lacking = new Set(await versionsToReplay(versions, theirs, (...pair) => this.#isSame(...pair)));
+    let bytesBefore = 0;
+    for (const [index, version] of versions.entries()) {
+      const { versionId, isDeleteMarker, size } = version;
+      const about = { key: name, versionId, ...(isDeleteMarker ? { deleteMarker: true as const } : { size }) };
+      await run.ready();
+      try {
+        const result = lacking.has(index)
+          ? await this.#replay(name, version, flight)
+          : ({ action: 'skipped', reason: 'already there' } as const);
+        run.item({ ...result, ...about });
+      } catch (error) {
+        run.fail(about, error);
+        return false;
+      }
+      bytesBefore += size;
+      flight.rewind();
+      flight.credit(bytesBefore);
+    }
+    return true;
+  }
+
+  async #isSame(ours: Version, theirs: Version): Promise<boolean> {
+    if (ours.isDeleteMarker || theirs.isDeleteMarker) return ours.isDeleteMarker === theirs.isDeleteMarker;
+    // Time says nothing here: every version at the destination is newer than its source.
+    return (await this.#dest.policy.comparer.compare(ours, theirs, 'checksum')).same;
+  }
+
+  async #replay(name: string, version: Version, flight: Flight): Promise<Omit<Item, 'key'>> {
+    const { engine, settings } = this.#context;
+    const { end, transfer } = this.#dest;
+    const key = this.#dest.keyFor(name);
+    if (settings.dryRun && !version.isDeleteMarker) this.onPlanned?.(version, this.#dest);
+    if (settings.dryRun) return { action: version.isDeleteMarker ? 'deleted' : 'copied' };
+    if (!version.isDeleteMarker) {
+      const target = { link: transfer.link, key, createOnly: false };
+      return {
+        action: 'copied',
+        ...(await transfer.copy(new Source(engine, this.#source, version), target, flight)).result,
+      };
+    }
+    await engine.retrier.run(end, async (attempt) => {
+      const [error] = await end.storage.delete([{ key }], attempt);
+      if (error) throw error;
+    });
+    return { action: 'deleted' };
+  }
+}
