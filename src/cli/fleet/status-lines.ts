@@ -1,0 +1,43 @@
+import type { Cut } from '../../fleet/queue/snapshot.js';
+import { failuresOf, totalsOf } from '../../fleet/queue/status.js';
+import { failureLine } from '../display/failure-lines.js';
+import { count, figuresOf } from '../display/figures.js';
+
+const FAILURES_SHOWN = 20;
+
+export function jobRecords(cut: Cut, isPaused: boolean): object[] {
+  const [{ jobId: job, job: copy }] = cut;
+  return [
+    { event: 'job', job, source: copy.source, destination: copy.destination, ...totalsOf([cut], isPaused) },
+    ...cut.flatMap(({ state, number, progress }) =>
+      state === 'running' ? { event: 'shard', job, shard: number, status: state, worker: progress?.worker } : [],
+    ),
+    ...failuresOf(cut).map((failure) => ({ event: 'item', action: 'failed', job, ...failure })),
+  ];
+}
+
+export function jobLines(cut: Cut, isPaused: boolean): string[] {
+  const [{ jobId, job }] = cut;
+  const totals = totalsOf([cut], isPaused);
+  const { status, shards, bytesTotal, bytesDone, bytesPerSecond, failed } = totals;
+  const etaSeconds = (bytesTotal - bytesDone) / bytesPerSecond;
+  const { objects, bytes, rate, eta } = figuresOf({ ...totals, etaSeconds, discovering: false, active: [] });
+  const states = (['done', 'running', 'waiting', 'failed'] as const).map((state) => `${count(shards[state])} ${state}`);
+  const details = [
+    `Shards: ${states.join(', ')}`,
+    [objects, failed > 0 && `${count(failed)} failed`, bytes, shards.running > 0 && rate, eta]
+      .filter(Boolean)
+      .join(', '),
+    ...failureLines(cut),
+  ];
+  return [`Job ${jobId}, ${status}: ${job.source} -> ${job.destination}`, ...details.map((line) => `  ${line}`)];
+}
+
+/** What stops one shard often stops them all, so it is said once. */
+function failureLines(cut: Cut): string[] {
+  const all = failuresOf(cut).map(({ key, error }) =>
+    failureLine(error, key === undefined ? undefined : { action: 'failed', key }),
+  );
+  const lines = [...new Set(all)];
+  return lines.length > FAILURES_SHOWN ? [...lines.slice(0, FAILURES_SHOWN), '--json shows more.'] : lines;
+}

@@ -1,0 +1,70 @@
+import { blame } from '../../common/errors.js';
+import type { Connection } from '../../fleet/queue/connection.js';
+import { snapshot } from '../../fleet/queue/snapshot.js';
+import { totalsOf } from '../../fleet/queue/status.js';
+import { type WorkerListener, work } from '../../fleet/worker/index.js';
+import type { Summary } from '../../work/events.js';
+import { readSettings } from '../../work/options/settings.js';
+import { jsonLine, summaryRecord } from '../../work/report/json-lines.js';
+import { failureOf } from '../../work/work-error.js';
+import type { Invocation } from '../command.js';
+import { failureLine } from '../display/failure-lines.js';
+import { printerFor } from '../display/printers.js';
+import { summaryLine } from '../display/summary-line.js';
+import { EXIT } from '../exit-code.js';
+import { stopOnSignal } from '../signals.js';
+import { say } from './console.js';
+import { withRedis } from './with-redis.js';
+
+const SUMMED = ['copied', 'skipped', 'failed', 'bytes'] as const;
+
+/** The counts of its summary are this worker's own. The status is that of the whole queue. */
+export async function runWorker({ options: flags }: Invocation): Promise<number> {
+  const { redis, untilDone = false, json, quiet, ...options } = flags as Record<string, boolean | undefined>;
+  readSettings('copy', options);
+  const stopping = new AbortController();
+  const signalOf = stopOnSignal(() => stopping.abort());
+  const total: Summary = { status: 'failed', copied: 0, skipped: 0, deleted: 0, failed: 0, bytes: 0, seconds: 0 };
+  const [stdout, stderr] = [writerTo(process.stdout), writerTo(process.stderr)];
+  const printer = printerFor({ verb: 'cp', json, quiet }, stdout, stderr);
+  const listener: WorkerListener = {
+    item: printer.item,
+    message: printer.message,
+    shard({ jobId, number, of }, summary) {
+      for (const name of SUMMED) total[name] += summary[name];
+      if (json) stdout(jsonLine({ ...summaryRecord(summary), event: 'shard', job: jobId, shard: number }));
+      if (summary.error) say(failureLine(summary.error));
+      const line = summary.status === 'suspended' ? 'Handed back' : summaryLine(summary, 'cp');
+      if (summary.status === 'failed' || !(json || quiet)) say(`Job ${jobId}, shard ${number} of ${of}. ${line}`);
+    },
+  };
+
+  const startedAt = performance.now();
+  try {
+    total.status = await withRedis(redis, async (connection) => {
+      await work(connection, { options, untilDone, stop: stopping.signal }, listener);
+      return signalOf() ? 'suspended' : verdict(connection, quiet);
+    });
+  } catch (error) {
+    total.error = failureOf(blame(error));
+  }
+  total.seconds = Math.round(performance.now() - startedAt) / 1000;
+  printer.summary(total);
+  if (total.status === 'done') return EXIT.done;
+  const isRefused = total.error?.code === 'InvalidUsage' && total.copied === 0;
+  return EXIT[signalOf() ?? (isRefused ? 'usage' : 'failed')];
+}
+
+async function verdict(connection: Connection, quiet: boolean | undefined): Promise<'done' | 'failed'> {
+  const { status, shards } = totalsOf(await snapshot(connection), false);
+  if (shards.total === 0 && !quiet) say('Nothing is queued.');
+  if (status !== 'failed') return 'done';
+  say(`Shards that are not done: ${shards.total - shards.done} of ${shards.total}. "crossbucket status" says why.`);
+  return 'failed';
+}
+
+/** The copy goes on when nobody reads its log any more. */
+function writerTo(stream: NodeJS.WriteStream): (text: string) => void {
+  stream.on('error', () => {});
+  return (text) => void stream.write(text);
+}

@@ -1,0 +1,87 @@
+import { KiB } from '../../common/units.js';
+
+/** An object's requests take about as long as moving this many bytes. */
+export const OBJECT_COST: number = 128 * KiB;
+const MIN_STRETCHES = 8192;
+const STRETCHES_PER_RANGE = 32;
+
+export interface Amount {
+  objects: number;
+  bytes: number;
+}
+
+/** Keys that follow each other, up to and including `last`. */
+export interface Stretch extends Amount {
+  last: string;
+}
+
+/** Cuts an ordered stream of keys into ranges of about equal work. Its memory depends on the ranges, not the keys. */
+export class Cutter {
+  readonly #ranges: number;
+  readonly #capacity: number;
+  #stretches: Stretch[] = [];
+  /** The most work that a stretch of several keys may hold. */
+  #grain = OBJECT_COST;
+
+  constructor(ranges: number) {
+    this.#ranges = ranges;
+    this.#capacity = Math.max(MIN_STRETCHES, ranges * STRETCHES_PER_RANGE);
+  }
+
+  add(key: string, bytes: number): void {
+    this.#append({ last: key, objects: 1, bytes });
+    if (this.#stretches.length <= this.#capacity) return;
+    while (this.#stretches.length > this.#capacity / 2) {
+      this.#grain *= 2;
+      for (const stretch of this.#stretches.splice(0)) this.#append(stretch);
+    }
+  }
+
+  /** As many as were asked for, or one per key if there are fewer keys. */
+  ranges(): Stretch[] {
+    const share = fairShare(this.#stretches.map(workOf), Math.min(this.#ranges, this.#stretches.length));
+    const ranges: Stretch[] = [];
+    let before = 0;
+    for (const stretch of this.#stretches) {
+      const work = Math.min(workOf(stretch), share);
+      const current = ranges.at(-1);
+      if (current && before + work / 2 < ranges.length * share) extend(current, stretch);
+      else ranges.push({ ...stretch });
+      before += work;
+    }
+    return ranges;
+  }
+
+  #append(stretch: Stretch): void {
+    const current = this.#stretches.at(-1);
+    if (current && workOf(current) + workOf(stretch) <= this.#grain) {
+      extend(current, stretch);
+      return;
+    }
+    // A key may be a slice of a whole listing reply, which it would keep alive.
+    if (current) current.last = structuredClone(current.last);
+    this.#stretches.push(stretch);
+  }
+}
+
+function workOf({ objects, bytes }: Amount): number {
+  return objects * OBJECT_COST + bytes;
+}
+
+function extend(stretch: Stretch, next: Stretch): void {
+  stretch.last = next.last;
+  stretch.objects += next.objects;
+  stretch.bytes += next.bytes;
+}
+
+/** An object cannot be cut, so one that exceeds a share counts as a whole range, and the rest share the others. */
+function fairShare(works: number[], ranges: number): number {
+  let left = works.reduce((sum, work) => sum + work, 0);
+  let sharing = ranges;
+  for (const work of works.sort((a, b) => b - a)) {
+    if (sharing === 1 || work <= left / sharing) break;
+    left -= work;
+    sharing--;
+  }
+  return left / sharing;
+}

@@ -1,0 +1,110 @@
+import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Worker } from 'bullmq';
+import { CrossbucketError, ignoring } from '../../common/errors.js';
+import type { Summary } from '../../work/events.js';
+import type { CopyOptions } from '../../work/options/types.js';
+import type { Connection } from '../queue/connection.js';
+import { countPending } from '../queue/snapshot.js';
+import { readShard, type ShardData, type ShardJob } from '../queue/stored.js';
+import { Lease } from './lease.js';
+import { type ShardListener, ShardRun } from './shard-run.js';
+
+/** A dead worker's shard passes on after about this long. */
+const LEASE_MS = 15_000;
+const STALLED_CHECK_MS = 1000;
+/** Machines may come and go often, but a shard that kills every worker must end. */
+const MAX_TAKEOVERS = 20;
+const POLL_MS = 250;
+/** These come from how this machine is set up, so it would fail every shard that it took. */
+const UNFIT =
+  /^(InvalidUsage|NoCredentials|AssumeRoleFailed|InvalidAccessKeyId|SignatureDoesNotMatch|(Expired|Invalid)Token|RequestTimeTooSkewed)$/;
+
+export interface WorkerSettings {
+  /** The worker's own flags. */
+  options: CopyOptions;
+  /** Leave once no shard waits or runs, here or elsewhere. */
+  untilDone: boolean;
+  /** Hands the shard back, and leaves. */
+  stop: AbortSignal;
+  leaseMs?: number;
+}
+
+export interface WorkerListener extends ShardListener {
+  shard(shard: ShardData, summary: Summary): void;
+}
+
+/** Takes one shard at a time, as one shard is enough to fill the link. It outlasts an outage of Redis. */
+export async function work(connection: Connection, settings: WorkerSettings, listener: WorkerListener): Promise<void> {
+  const { untilDone, stop, leaseMs = LEASE_MS } = settings;
+  const limits = { lockDuration: leaseMs, stalledInterval: STALLED_CHECK_MS, maxStalledCount: MAX_TAKEOVERS };
+  const worker: Worker = connection.worker(limits);
+  let isInOutage = false;
+  try {
+    await worker.waitUntilReady();
+    await worker.startStalledCheckTimer();
+    while (!stop.aborted) {
+      const token = randomUUID();
+      let job: ShardJob | undefined;
+      try {
+        job = await worker.getNextJob(token, { block: false });
+        if (!job && untilDone && (await countPending(connection)) === 0) return;
+        isInOutage = false;
+      } catch (error) {
+        if (!isInOutage) listener.message({ level: 'warning', text: `${connection.explain(error).message}. Waiting.` });
+        isInOutage = true;
+      }
+      if (job) await take(connection, job, new Lease(job, token, leaseMs), settings, listener);
+      else await sleep(POLL_MS);
+    }
+  } finally {
+    await worker.close(true);
+  }
+}
+
+async function take(
+  connection: Connection,
+  job: ShardJob,
+  lease: Lease,
+  { options, stop }: WorkerSettings,
+  listener: WorkerListener,
+): Promise<void> {
+  const { UnrecoverableError } = connection.bullmq;
+  const release = (move: (token: string) => Promise<unknown>): Promise<unknown> =>
+    lease
+      .hold(move)
+      .catch(ignoring('LeaseLost'))
+      .then(() => {
+        const text = `the lock of ${job.id} is lost, so the shard is left to the next worker.`;
+        if (lease.lost.aborted) listener.message({ level: 'warning', text });
+        lease.end();
+      });
+  try {
+    readShard(job);
+  } catch (error) {
+    await release((token) => job.moveToWait(token));
+    throw error;
+  }
+  if (job.deferredFailure) {
+    const reason = `its worker was lost more than ${MAX_TAKEOVERS} times. Look at their memory and their link to Redis.`;
+    return void (await release((token) => job.moveToFailed(new UnrecoverableError(reason), token, false)));
+  }
+
+  const run = new ShardRun(connection, job, lease, options, listener);
+  const summary = await run.run(stop);
+  const { status, error, failed } = summary;
+  await release(async (token) => {
+    await job.updateProgress(run.progress());
+    if (status === 'done') return job.moveToCompleted('done', token, false);
+    if (status === 'suspended') return job.moveToWait(token);
+    // Single objects have had their retries already.
+    const reason = error ? new Error(error.message) : new UnrecoverableError(`${failed} objects failed`);
+    return job.moveToFailed(reason, token, false);
+  });
+  listener.shard(job.data, summary);
+  if (error && UNFIT.test(error.code)) {
+    throw new CrossbucketError(error.code, 'this worker stops, as it would fail every shard of that job', {
+      cure: `Mend its set-up, or take the job away with "crossbucket status --remove ${job.data.jobId}".`,
+    });
+  }
+}

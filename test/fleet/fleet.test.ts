@@ -1,0 +1,12 @@
+import { describe } from 'vitest';
+import { connecting } from './cases/connecting.js';
+import { handingOver } from './cases/handing-over.js';
+import { queueing } from './cases/queueing.js';
+import { findRedis } from './kit.js';
+
+// One file, so that no two processes install Redis at once.
+describe.skipIf(!findRedis())('a fleet on Redis', () => {
+  describe('handing over', handingOver);
+  describe('queueing', queueing);
+  describe('connecting', connecting);
+});
