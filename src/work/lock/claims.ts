@@ -49,9 +49,9 @@ export class Claims {
     return (await listing.catch(ignoring('NoSuchFolder'))) ?? [];
   }
 
-  /** `gone` if it was removed or replaced since it was listed; `unreadable` if damaged or from a newer release. */
-  async read(file: ClaimFile): Promise<Claim | 'gone' | 'unreadable'> {
-    if (file.size > MAX_SIZE) return 'unreadable';
+  /** `gone` if it was removed or replaced since it was listed; `newer` if a later release wrote it. */
+  async read(file: ClaimFile): Promise<Claim | 'gone' | 'newer' | 'damaged'> {
+    if (file.size > MAX_SIZE) return 'damaged';
     const text = await this.#call(async (call) => {
       const chunks: Buffer[] = [];
       for await (const chunk of (await this.#storage.read(file, undefined, call)).body) chunks.push(Buffer.from(chunk));
@@ -101,12 +101,13 @@ export function isAmong(files: readonly ClaimFile[], { key, version }: ClaimFile
   return files.some((file) => file.key === key && file.version === version);
 }
 
-function parse(text: string): Claim | 'unreadable' {
+function parse(text: string): Claim | 'newer' | 'damaged' {
   try {
     const { version, token, holder, expires } = JSON.parse(text);
+    if (version > VERSION) return 'newer';
     const isValid = version === VERSION && Number.isFinite(expires) && typeof holder.space === 'string';
-    return isValid ? { token, holder, expires } : 'unreadable';
+    return isValid ? { token, holder, expires } : 'damaged';
   } catch {
-    return 'unreadable';
+    return 'damaged';
   }
 }

@@ -65,9 +65,9 @@ export class Lease {
     for (const file of files) {
       const claim = await this.#claims.read(file);
       if (claim === 'gone') return false;
-      if (claim === 'unreadable') {
-        if (Date.now() < file.modified + LEASE_MS) throw alreadyRunning();
-      } else if (this.#isInForce(claim)) throw alreadyRunning(claim.holder);
+      // A damaged file is no run's, as writes are all or nothing.
+      if (claim === 'newer' && Date.now() < file.modified + LEASE_MS) throw alreadyRunning();
+      if (typeof claim === 'object' && this.#isInForce(claim)) throw alreadyRunning(claim.holder);
     }
     return true;
   }
