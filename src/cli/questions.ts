@@ -1,5 +1,6 @@
-import { printable } from '../common/printable.js';
+import type { ObjectInfo } from '../storage/storage.js';
 import type { OverwriteCallback } from '../work/options/types.js';
+import { localTime, size } from './display/figures.js';
 import type { Display } from './display/index.js';
 
 type Ask = Display['ask'];
@@ -15,8 +16,9 @@ export function overwritePrompt(ask: Ask): OverwriteCallback {
   return (source, existing) => {
     const answer = last.then(async () => {
       if (forAll !== undefined) return forAll;
-      const sizes = Number.isNaN(source.size) ? '' : ` (${existing.size} bytes, new ${source.size})`;
-      const choice = await ask(`Overwrite ${printable(existing.key)}${sizes}?`, ['yes', 'no', 'all', 'none']);
+      const successor = Number.isNaN(source.size) ? '' : ` with ${describe(source)}`;
+      const question = `Overwrite ${existing.key} (${describe(existing)})${successor}?`;
+      const choice = await ask(question, ['yes', 'no', 'all', 'none']);
       if (choice !== 'yes' && choice !== 'no') forAll = choice === 'all';
       return forAll ?? choice === 'yes';
     });
@@ -25,6 +27,10 @@ export function overwritePrompt(ask: Ask): OverwriteCallback {
   };
 }
 
+function describe(object: ObjectInfo): string {
+  return `${size(object.size)} of ${localTime(object.modified)}`;
+}
+
 export function confirmPrompt(ask: Ask): (question: string) => Promise<boolean> {
-  return async (question) => (await ask(printable(question), ['yes', 'no'])) === 'yes';
+  return async (question) => (await ask(question, ['yes', 'no'])) === 'yes';
 }

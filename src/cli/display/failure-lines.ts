@@ -8,32 +8,38 @@ const MOST_OF_A_KIND = 10;
 export class FailureLines {
   readonly #counts = new Map<string, number>();
   readonly #shown = new Set<string | undefined>();
+  readonly #hasSides: boolean;
+
+  constructor(hasSides: boolean) {
+    this.#hasSides = hasSides;
+  }
 
   lineFor(item: Item): string | undefined {
     const { error } = item;
     // One warning at the end speaks for all archived objects.
     if (error?.code === 'InvalidObjectState') return undefined;
-    const kind = `(${printable(error?.code ?? 'Error')}${sideOf(error)})`;
+    const kind = `(${printable(error?.code ?? 'Error')}${this.#sideOf(error)})`;
     const count = (this.#counts.get(kind) ?? 0) + 1;
     this.#counts.set(kind, count);
     if (count > MOST_OF_A_KIND + 1) return undefined;
     if (count > MOST_OF_A_KIND)
       return `More failures like these ${kind} are only counted. --json and --report name all.`;
     this.#shown.add(error?.message);
-    return failureLine(error, item);
+    return this.describe(error, item);
   }
 
   hasShown({ message }: Failure): boolean {
     return this.#shown.has(message);
   }
-}
 
-export function failureLine(failure: Failure | undefined, item?: Item): string {
-  const message = printable((failure?.message ?? item?.reason ?? 'no reason was given').replace(/\s*\n\s*/g, ' '));
-  const subject = item && subjectOf(item);
-  return subject ? `failed${sideOf(failure)}: ${subject}: ${message}` : `error${sideOf(failure)}: ${message}`;
-}
+  describe(failure: Failure | undefined, item?: Item): string {
+    const message = printable((failure?.message ?? item?.reason ?? 'no reason was given').replace(/\s*\n\s*/g, ' '));
+    const [side, subject] = [this.#sideOf(failure), item && subjectOf(item)];
+    return subject ? `failed${side}: ${subject}: ${message}` : `error${side}: ${message}`;
+  }
 
-function sideOf(failure: Failure | undefined): string {
-  return failure?.side ? ` at the ${failure.side === 'dest' ? 'destination' : 'source'}` : '';
+  #sideOf(failure: Failure | undefined): string {
+    if (!failure?.side || !this.#hasSides) return '';
+    return ` at the ${failure.side === 'dest' ? 'destination' : 'source'}`;
+  }
 }

@@ -14,6 +14,14 @@ export function duration(seconds: number): string {
   return prettyMs(Math.round(seconds * 1000), { unitCount: 2, secondsDecimalDigits: seconds < 10 ? 1 : 0 });
 }
 
+export function localTime(when: string | number | undefined): string {
+  const time = new Date(when ?? Number.NaN);
+  if (Number.isNaN(time.getTime())) return '';
+  const two = (value: number): string => String(value).padStart(2, '0');
+  const day = `${time.getFullYear()}-${two(time.getMonth() + 1)}-${two(time.getDate())}`;
+  return `${day} ${two(time.getHours())}:${two(time.getMinutes())}:${two(time.getSeconds())}`;
+}
+
 /** Not `toLocaleString`, whose first call costs more than the rest of a short run's output. */
 export function count(amount: number): string {
   return String(amount).replace(/\B(?=(\d{3})+$)/g, ',');
@@ -23,13 +31,19 @@ export function objects(amount: number): string {
   return `${count(amount)} ${amount === 1 ? 'object' : 'objects'}`;
 }
 
-/** From 0 to 1: by bytes, or by objects where there are no bytes to go by. */
-export function fractionOf({ bytesDone, bytesTotal, objectsDone, objectsTotal }: Progress): number {
+/** From 0 to 1: by bytes, or by objects where there are no bytes to go by. Nothing while a stream is under way. */
+export function fractionOf(progress: Progress): number | undefined {
+  const { bytesDone, bytesTotal, objectsDone, objectsTotal } = progress;
+  if (isOpenEnded(progress)) return undefined;
   return Math.min(1, bytesTotal > 0 ? bytesDone / bytesTotal : objectsDone / Math.max(1, objectsTotal));
 }
 
-export function percent(fraction: number): string {
-  return `${Math.floor(fraction * 100)}%`;
+function isOpenEnded({ active }: Progress): boolean {
+  return active.some((object) => object.size === undefined);
+}
+
+export function percent(fraction: number | undefined): string {
+  return fraction === undefined ? '' : `${Math.floor(fraction * 100)}%`;
 }
 
 /** The figures of a progress in words; empty where there is nothing to say. A `+` marks a total that still grows. */
@@ -37,7 +51,7 @@ export function figuresOf(progress: Progress): Record<'bytes' | 'objects' | 'rat
   const { bytesDone, bytesTotal, objectsDone, objectsTotal, bytesPerSecond, etaSeconds } = progress;
   const more = progress.discovering ? '+' : '';
   const hasBytes = bytesDone > 0 || bytesTotal > 0;
-  const ofTotal = bytesTotal >= bytesDone ? ` / ${size(bytesTotal)}${more}` : '';
+  const ofTotal = bytesTotal >= bytesDone && !isOpenEnded(progress) ? ` / ${size(bytesTotal)}${more}` : '';
   const hasEta = etaSeconds !== undefined && Number.isFinite(etaSeconds);
   return {
     bytes: hasBytes ? `${size(bytesDone)}${ofTotal}` : '',

@@ -36,7 +36,7 @@ export function frameOf(scene: Scene): string[] {
 function objectLine(object: ActiveObject, width: number): string {
   const fraction = object.size === undefined ? undefined : Math.min(1, object.bytesDone / Math.max(1, object.size));
   const barWidth = Math.max(NARROWEST_BAR, Math.floor(width / 6));
-  const share = (fraction === undefined ? '' : percent(fraction)).padStart(4);
+  const share = percent(fraction).padStart(4);
   const meter = `${fraction === undefined ? ' '.repeat(barWidth) : bar(fraction, barWidth)} ${share}`;
   const amount = size(object.size ?? object.bytesDone).padStart(8);
   const route = (object.route ?? '').padEnd(6);
@@ -54,7 +54,7 @@ function totalLine({ progress, isPaused }: Scene, width: number): string {
   const share = percent(fraction).padStart(4);
   const pace = (isPaused ? 'paused' : [rate, eta].filter(Boolean).join(GAP)).padEnd(24);
   const figures = fitting([[share, pace], [share, isPaused ? 'paused' : eta], [share]], width - NARROWEST_BAR - 1);
-  return `${bar(fraction, Math.max(0, width - figures.length - 1))} ${figures}`;
+  return `${bar(fraction ?? 0, Math.max(0, width - figures.length - 1))} ${figures}`;
 }
 
 function statusLine({ progress, isPaused, hasKeyboard }: Scene, hidden: number, width: number): string {

@@ -1,6 +1,7 @@
 import { isFolderKey } from '../../common/keys.js';
 import { printable } from '../../common/printable.js';
 import type { Action, Item } from '../../work/events.js';
+import { localTime } from './figures.js';
 
 const WOULD: Partial<Record<Action, string>> = { copied: 'would copy', moved: 'would move', deleted: 'would delete' };
 const TIME_WIDTH = 19;
@@ -22,14 +23,6 @@ export function listingLine(item: Item, longFormat: boolean): string {
       ? ''
       : `${detail(item.versionId, VERSION_WIDTH)} ${item.latest ? 'latest' : '      '} `;
   return `${time} ${size} ${details}${version}${printable(item.key)}`;
-}
-
-function localTime(iso: string | undefined): string {
-  const time = new Date(iso ?? Number.NaN);
-  if (Number.isNaN(time.getTime())) return '';
-  const two = (value: number): string => String(value).padStart(2, '0');
-  const day = `${time.getFullYear()}-${two(time.getMonth() + 1)}-${two(time.getDate())}`;
-  return `${day} ${two(time.getHours())}:${two(time.getMinutes())}:${two(time.getSeconds())}`;
 }
 
 export function differenceLine(item: Item): string {

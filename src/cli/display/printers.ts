@@ -1,7 +1,7 @@
 import { printable } from '../../common/printable.js';
 import type { Item, Message, Summary } from '../../work/events.js';
 import { itemRecord, jsonLine, summaryRecord } from '../../work/report/json-lines.js';
-import { FailureLines, failureLine } from './failure-lines.js';
+import { FailureLines } from './failure-lines.js';
 import { differenceLine, dryRunLine, listingLine } from './item-lines.js';
 import { didAnything, summaryLine } from './summary-line.js';
 import type { DisplayOptions } from './types.js';
@@ -14,6 +14,8 @@ export interface Printer {
 }
 
 type Write = (text: string) => void;
+
+const ONE_SIDED = ['ls', 'rm', 'cleanup'];
 
 export function printerFor(options: DisplayOptions, stdout: Write, stderr: Write): Printer {
   if (!options.json) return textPrinter(options, options.stdoutIsData ? stderr : stdout, stderr);
@@ -44,7 +46,7 @@ function jsonPrinter(write: Write): Printer {
 }
 
 function textPrinter({ verb, quiet, longFormat = false }: DisplayOptions, results: Write, stderr: Write): Printer {
-  const failures = new FailureLines();
+  const failures = new FailureLines(!ONE_SIDED.includes(verb));
 
   function resultLine(item: Item): string | undefined {
     if (item.action === 'listed') return listingLine(item, longFormat);
@@ -62,7 +64,7 @@ function textPrinter({ verb, quiet, longFormat = false }: DisplayOptions, result
     message: ({ level, text }) => stderr(`${level === 'warning' ? 'warning: ' : ''}${printable(text)}\n`),
     summary(summary) {
       const { error, status } = summary;
-      if (error && !failures.hasShown(error)) stderr(`${failureLine(error)}\n`);
+      if (error && !failures.hasShown(error)) stderr(`${failures.describe(error)}\n`);
       const errorSaysItAll = error !== undefined && status === 'failed' && !didAnything(summary);
       if (!errorSaysItAll && !(quiet && status === 'done')) stderr(`${summaryLine(summary, verb)}\n`);
     },

@@ -75,7 +75,7 @@ test('versions are named in listings and failures', async () => {
   ];
   const { stdout, stderr } = await printed({ verb: 'ls' }, items);
   expect(stdout.replace(/ +/g, ' ')).toBe('2026-01-02 00:00:00 DELETED v2 latest a\n2026-01-02 00:00:00 5 v1 a\n');
-  expect(stderr).toContain('a (version v0): denied');
+  expect(stderr).toContain('failed: a (version v0): denied');
 });
 
 test('differences and dry runs are results', async () => {

@@ -22,6 +22,14 @@ test('60 columns show the key, route, rate, ETA and the pause key', () => {
   ]);
 });
 
+test('a stream of unknown length shows how far it has come, and no share or total', () => {
+  const active = [{ key: 'dump', size: undefined, bytesDone: 512, route: 'stream' }];
+  const progress = { ...PROGRESS, bytesTotal: 512, etaSeconds: undefined, active };
+  const frame = frameOf({ progress, isPaused: false, hasKeyboard: false, columns: 60, rows: 24 }).join('\n');
+  expect(frame).toMatch(/512 B +stream\n.*256 B\/s\n512 B {2}1/);
+  expect(frame).not.toMatch(/[%█]/);
+});
+
 test('a frame fits any screen, whatever the keys', () => {
   const key = fc.string({ unit: fc.constantFrom(...'a/日😀\n\x1b\u0301', '👨‍👩‍👧'), maxLength: 100, size: 'max' });
   const active = fc.array(fc.record({ key, size: fc.option(fc.nat(), { nil: undefined }), bytesDone: fc.nat() }));
