@@ -1,8 +1,9 @@
 import { EventEmitter } from 'node:events';
 import type { Summary, WorkEvents } from '../../work/events.js';
 import type { FileJob } from '../../work/job-file/index.js';
+import { hasDestination } from '../../work/job-file/vocabulary.js';
 import type { Spawner } from '../../work/spawner/index.js';
-import { failureLine } from '../display/failure-lines.js';
+import { FailureLines } from '../display/failure-lines.js';
 import { attachDisplay, type Display, type DisplayOptions } from '../display/index.js';
 import { didAnything, summaryLine } from '../display/summary-line.js';
 import { planLines } from '../plan-lines.js';
@@ -34,21 +35,21 @@ export async function displayJobs(
     resume: () => spawner.resume(),
   };
   const display = await attachDisplay(watched, { verb: 'run', json, quiet });
-  for (const { name } of jobs) {
+  for (const { name, verb } of jobs) {
     spawner.get(name)?.on('finished', (summary) => {
       if (summary.status === 'done' && (json || quiet)) return;
-      for (const line of linesOf(summary)) display.note(`${name}: ${line}`);
+      for (const line of linesOf(summary, verb)) display.note(`${name}: ${line}`);
     });
   }
   return display;
 }
 
-function linesOf(summary: Summary): string[] {
+function linesOf(summary: Summary, verb: FileJob['verb']): string[] {
   const { error, plan, status } = summary;
   if (status === 'suspended' && !didAnything(summary) && summary.failed === 0) return ['left for the next run'];
   const errorSaysItAll = error !== undefined && !didAnything(summary);
   return [
-    ...(error ? [failureLine(error)] : []),
+    ...(error ? [new FailureLines(hasDestination(verb)).describe(error)] : []),
     ...(plan ? planLines(plan) : []),
     ...(errorSaysItAll ? [] : [summaryLine(summary, 'run')]),
   ];
