@@ -1,6 +1,6 @@
 import type { Cut } from '../../fleet/queue/snapshot.js';
 import { failuresOf, totalsOf } from '../../fleet/queue/status.js';
-import { failureLine } from '../display/failure-lines.js';
+import { FailureLines } from '../display/failure-lines.js';
 import { count, figuresOf } from '../display/figures.js';
 
 const FAILURES_SHOWN = 20;
@@ -35,8 +35,9 @@ export function jobLines(cut: Cut, isPaused: boolean): string[] {
 
 /** What stops one shard often stops them all, so it is said once. */
 function failureLines(cut: Cut): string[] {
+  const wording = new FailureLines(true);
   const all = failuresOf(cut).map(({ key, error }) =>
-    failureLine(error, key === undefined ? undefined : { action: 'failed', key }),
+    wording.describe(error, key === undefined ? undefined : { action: 'failed', key }),
   );
   const lines = [...new Set(all)];
   return lines.length > FAILURES_SHOWN ? [...lines.slice(0, FAILURES_SHOWN), '--json shows more.'] : lines;

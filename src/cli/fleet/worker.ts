@@ -8,8 +8,7 @@ import { readSettings } from '../../work/options/settings.js';
 import { jsonLine, summaryRecord } from '../../work/report/json-lines.js';
 import { failureOf } from '../../work/work-error.js';
 import type { Invocation } from '../command.js';
-import { failureLine } from '../display/failure-lines.js';
-import { printerFor } from '../display/printers.js';
+import { type Printer, printerFor } from '../display/printers.js';
 import { summaryLine } from '../display/summary-line.js';
 import { EXIT } from '../exit-code.js';
 import { stopOnSignal } from '../signals.js';
@@ -26,16 +25,20 @@ export async function runWorker({ options: flags }: Invocation): Promise<number>
   const signalOf = stopOnSignal(() => stopping.abort());
   const total: Summary = { status: 'failed', copied: 0, skipped: 0, deleted: 0, failed: 0, bytes: 0, seconds: 0 };
   const [stdout, stderr] = [writerTo(process.stdout), writerTo(process.stderr)];
-  const printer = printerFor({ verb: 'cp', json, quiet }, stdout, stderr);
+  // One for each shard, as a printer soon stops naming failures that are alike.
+  const newPrinter = (): Printer => printerFor({ verb: 'cp', json, quiet }, stdout, stderr);
+  let printer = newPrinter();
   const listener: WorkerListener = {
-    item: printer.item,
+    item: (item) => printer.item(item),
     message: printer.message,
     shard({ jobId, number, of }, summary) {
       for (const name of SUMMED) total[name] += summary[name];
       if (json) stdout(jsonLine({ ...summaryRecord(summary), event: 'shard', job: jobId, shard: number }));
-      if (summary.error) say(failureLine(summary.error));
+      printer = newPrinter();
       const line = summary.status === 'suspended' ? 'Handed back' : summaryLine(summary, 'cp');
-      if (summary.status === 'failed' || !(json || quiet)) say(`Job ${jobId}, shard ${number} of ${of}. ${line}`);
+      const reason = summary.error ? `: ${summary.error.message}` : '';
+      if (summary.status === 'failed' || !(json || quiet))
+        say(`Job ${jobId}, shard ${number} of ${of}. ${line}${reason}`);
     },
   };
 
