@@ -24,7 +24,7 @@ const rules = [
   {
     name: 'aws-and-http-stay-in-s3-storage',
     from: { pathNot: '^src/storage/s3/' },
-    to: { path: 'node_modules/(@types/)?(@aws-sdk|@smithy|undici|aws4)/' },
+    to: { path: 'node_modules/(@types/)?(@aws-sdk|@smithy)/' },
   },
   {
     name: 'use-the-storage-interface',

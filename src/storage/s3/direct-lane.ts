@@ -1,12 +1,11 @@
 import { createHash } from 'node:crypto';
 import { isIP } from 'node:net';
-import aws4 from 'aws4';
-import { KiB } from '../../common/units.js';
 import type { Call } from '../storage.js';
 import type { Network } from './network.js';
 import { guarded } from './payload.js';
 import { loadSdk } from './sdk.js';
 import type { Credentials } from './settings.js';
+import { Signer } from './signer.js';
 import { isSpecialBucket, type Target } from './target.js';
 import {
   encodeKey,
@@ -20,8 +19,6 @@ import {
   type Signing,
 } from './wire.js';
 
-/** Well past a socket's high-water mark, so undici waits until such a chunk has been written out. */
-const WRITTEN_THROUGH = 128 * KiB;
 const USUAL_REGION = /^(us|eu|ap|sa|ca|me|af|il|mx)-(north|south|east|west|central)+-\d+$/;
 const PLAIN_BUCKET = /^[a-z\d][a-z\d-]{1,61}[a-z\d]$/;
 
@@ -32,24 +29,13 @@ interface BucketUrl {
   path: string;
 }
 
-/** `aws4` takes Unicode spaces for white space, which servers do not. */
-class Signer extends aws4.RequestSigner {
-  declare filteredHeaders: [string, string][];
-  declare filterHeaders: () => void;
-
-  override canonicalHeaders(): string {
-    this.filterHeaders();
-    const tidy = (value: string): string => value.replace(/[ \t]+/g, ' ').replace(/^ | $/g, '');
-    return this.filteredHeaders.map(([name, value]) => `${name}:${tidy(value)}`).join('\n');
-  }
-}
-
-/** Signs and sends requests without the SDK, at a seventh of its cost. */
+/** Signs and sends requests without the SDK, at a tenth of its cost. */
 export class DirectLane implements Lane {
   readonly #bucket: string;
   readonly #target: Target;
   readonly #network: Network;
   #region: string;
+  #signer: Signer | undefined;
   #url: BucketUrl | undefined;
   #resolving: Promise<BucketUrl> | undefined;
 
@@ -69,23 +55,40 @@ export class DirectLane implements Lane {
     return true;
   }
 
-  async send(request: S3Request, { credentials, now }: Signing, call: Call): Promise<Reply> {
+  send(request: S3Request, signing: Signing, call: Call): Promise<Reply> {
     const region = this.#region;
-    const url = this.#url ?? (await this.#resolve());
-    const { operation, key, body } = request;
+    if (this.#url) return this.#send(this.#url, region, request, signing, call);
+    return this.#resolve().then((url) => this.#send(url, region, request, signing, call));
+  }
+
+  #send(url: BucketUrl, region: string, request: S3Request, { credentials, now }: Signing, call: Call): Promise<Reply> {
+    const { operation, key, query, body } = request;
     const [method] = OPERATIONS[operation];
-    const search = encodeQuery(request.query);
-    const path = (key === undefined ? url.path || '/' : `${url.path}/${encodeKey(key)}`) + (search && `?${search}`);
-    const headers: Headers = { ...request.headers, host: url.host };
-    if (credentials) sign({ method, path, headers, region }, credentials, now, payloadHash(request));
+    const search = query ? encodeQuery(query) : '';
+    const path = key === undefined ? url.path || '/' : `${url.path}/${encodeKey(key)}`;
+    const headers: Headers = Object.assign({ host: url.host }, request.headers);
+    if (credentials) {
+      const payloadHash = hashOf(request);
+      headers['x-amz-content-sha256'] = payloadHash;
+      this.#signerFor(region, credentials, now).sign({ method, path, search, headers, payloadHash });
+    }
     if (body) headers['content-length'] = String(body.length);
     headers['user-agent'] = 'crossbucket';
     Object.assign(headers, request.unsignedHeaders);
-    const payload = !body || body instanceof Uint8Array ? body : guarded(body, WRITTEN_THROUGH);
+    const payload = !body || body instanceof Uint8Array ? body : guarded(body, 0);
+    const target = search ? `${path}?${search}` : path;
     return this.#network.send(
-      { origin: url.origin, method, path, headers: headersToWire(headers), body: payload },
+      { origin: url.origin, method, path: target, headers: headersToWire(headers), body: payload },
       call,
     );
+  }
+
+  #signerFor(region: string, credentials: Credentials, now: number): Signer {
+    const last = this.#signer;
+    if (last?.credentials === credentials && last.region === region && last.second === Math.floor(now / 1000))
+      return last;
+    this.#signer = new Signer('s3', region, credentials, now);
+    return this.#signer;
   }
 
   async #resolve(): Promise<BucketUrl> {
@@ -97,23 +100,8 @@ export class DirectLane implements Lane {
   }
 }
 
-function sign(
-  request: { method: string; path: string; headers: Headers; region: string },
-  credentials: Credentials,
-  now: number,
-  hash: string,
-): void {
-  const { headers } = request;
-  const datetime = new Date(now).toISOString().replace(/[:-]|\.\d+/g, '');
-  headers['x-amz-date'] = datetime;
-  headers['x-amz-content-sha256'] = hash;
-  const signer = new Signer({ ...request, service: 's3', doNotModifyHeaders: true }, credentials);
-  signer.datetime = datetime;
-  headers.authorization = signer.authHeader();
-}
-
 /** An object's bytes are covered by their own digests; our XML is small enough to sign. */
-function payloadHash({ operation, body }: S3Request): string {
+function hashOf({ operation, body }: S3Request): string {
   const isDocument = body instanceof Uint8Array && operation !== 'PutObject' && operation !== 'UploadPart';
   return isDocument ? createHash('sha256').update(body).digest('hex') : 'UNSIGNED-PAYLOAD';
 }

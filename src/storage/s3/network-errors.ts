@@ -1,9 +1,8 @@
 import { CrossbucketError, codeOf, messageOf } from '../../common/errors.js';
 
-const UNREACHABLE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|UND_ERR_CONNECT_TIMEOUT)$/;
+const UNREACHABLE = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|EHOSTUNREACH|ENETUNREACH|ConnectTimeout)$/;
 const UNTRUSTED = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY|ERR_TLS_CERT/;
 const NOT_TLS = /^ERR_SSL_(WRONG_VERSION_NUMBER|PACKET_LENGTH_TOO_LONG)$/;
-const PROXY_REFUSAL = /^Proxy (response \(4\d\d\)|Authentication Required)/;
 
 /** Our own errors pass through: they come from the request's body or its signal. */
 export function networkError(error: unknown, origin: string): CrossbucketError {
@@ -23,7 +22,7 @@ export function networkError(error: unknown, origin: string): CrossbucketError {
   }
   if (NOT_TLS.test(code))
     return classed('NotTls', `${origin} does not speak TLS`, 'stop', 'Try http:// or another port.');
-  if (PROXY_REFUSAL.test(reason)) {
+  if (code === 'ProxyRefused') {
     return classed(
       'ProxyRefused',
       `the proxy refused ${origin} (${reason})`,
@@ -33,14 +32,6 @@ export function networkError(error: unknown, origin: string): CrossbucketError {
   }
   if (code === 'EMFILE' || code === 'ENFILE') {
     return classed('TooManyOpenFiles', reason, 'slow-down', 'Raise `ulimit -n` or lower --concurrency.');
-  }
-  if (code === 'UND_ERR_INVALID_ARG' || code === 'ERR_INVALID_CHAR') {
-    return classed(
-      'InvalidHeader',
-      `the request cannot be sent (${reason})`,
-      'fail',
-      'Check that value for line breaks.',
-    );
   }
   const cure = 'Check the network, then run again.';
   return classed('ConnectionLost', `the connection to ${origin} was lost (${reason})`, 'retry', cure);

@@ -1,82 +1,116 @@
-import { setMaxListeners } from 'node:events';
+import { unescape as decoded } from 'node:querystring';
 import type { SecureContext } from 'node:tls';
 import { getProxyForUrl } from 'proxy-from-env';
-import { type Dispatcher, Pool, ProxyAgent } from 'undici';
-import { usageError } from '../../common/errors.js';
+import { CrossbucketError, usageError } from '../../common/errors.js';
 import type { Call } from '../storage.js';
 import { readAuthorities } from './authorities.js';
-import { Exchange } from './exchange.js';
+import type { Connection } from './http/connection.js';
+import { Dialer, proxyRefusal, type Route } from './http/dialer.js';
+import { Exchange } from './http/exchange.js';
+import { type HttpRequest, headOf } from './http/request.js';
 import { networkError } from './network-errors.js';
-import type { Headers, Reply } from './wire.js';
+import { discard, type Reply } from './wire.js';
 
-/** The stall timer above the storage is the only one, as it knows about pauses. */
-const NO_TIMEOUTS = { headersTimeout: 0, bodyTimeout: 0 };
-/** Node gives each of a host's addresses 250 ms, which is less than a round trip to a far region. */
-const PATIENT = { autoSelectFamilyAttemptTimeout: 2000 };
+/** Servers close an idle connection after some five seconds, and a request must not race that. */
+const MAX_IDLE_MS = 4000;
 const PROXY_VARIABLES = ['https_proxy', 'HTTPS_PROXY', 'all_proxy', 'ALL_PROXY'];
 
-export interface HttpRequest {
-  origin: string;
-  method: string;
-  /** Sent as it is: dot segments stay. */
-  path: string;
-  headers: Headers;
-  body?: Uint8Array | string | AsyncIterable<Uint8Array>;
+interface Origin extends Route {
+  /** The last to be used comes last. */
+  idle: Connection[];
+  release(connection: Connection): void;
 }
 
-/** One side's connections, with its proxy and the authorities that it trusts. */
+/**
+ * One side's connections, with its proxy and the authorities that it trusts. The HTTP client is our own because
+ * no library lets a socket read into a reused buffer, and that garbage cost more than all else in a large copy.
+ * It has no timeouts but for connecting: the stall timer above the storage knows about pauses.
+ */
 export class Network {
-  readonly #dispatchers = new Map<string, Dispatcher>();
-  readonly #closing = new AbortController();
-  readonly #secureContext: SecureContext | undefined;
+  readonly #origins = new Map<string, Origin>();
+  readonly #dialer: Dialer;
+  #isClosed = false;
 
   static async open(caBundle: string | undefined): Promise<Network> {
     return new Network(caBundle ? await readAuthorities(caBundle) : undefined);
   }
 
   constructor(secureContext?: SecureContext) {
-    this.#secureContext = secureContext;
-    setMaxListeners(0, this.#closing.signal);
+    this.#dialer = new Dialer(secureContext);
   }
 
   send(request: HttpRequest, call: Call): Promise<Reply> {
-    call.signal.throwIfAborted();
-    const dispatcher = this.#dispatcherFor(request.origin);
-    const exchange = new Exchange(call, (error) => networkError(error, request.origin));
-    // Unless told otherwise, undici closes the connection after a HEAD.
-    dispatcher.dispatch({ ...request, reset: false } as Dispatcher.DispatchOptions, exchange);
-    return exchange.reply;
+    if (this.#isClosed) throw new CrossbucketError('Closed', 'the connections have been closed');
+    const origin = this.#origins.get(request.origin) ?? this.#meet(request.origin);
+    const isRelayed = origin.proxy !== undefined && origin.url.protocol === 'http:';
+    const head = headOf(
+      request,
+      isRelayed ? request.origin + request.path : request.path,
+      origin.url.host,
+      isRelayed ? origin.proxyLogin : '',
+    );
+    const exchange = new Exchange(request, call, origin.release);
+    const connection = idleConnection(origin);
+    if (connection) exchange.send(connection, head);
+    else {
+      this.#dialer.dial(origin).then(
+        (fresh) => exchange.send(fresh, head),
+        (error) => exchange.closed(error),
+      );
+    }
+    return isRelayed ? exchange.reply.then((reply) => unlessRefused(reply, request.origin)) : exchange.reply;
   }
 
-  async close(): Promise<void> {
-    const closed = [...this.#dispatchers.values()].map((dispatcher) => dispatcher.destroy());
-    // Sockets that are still connecting answer only to the signal.
-    this.#closing.abort();
-    await Promise.allSettled(closed);
+  close(): Promise<void> {
+    this.#isClosed = true;
+    return this.#dialer.close();
   }
 
-  #dispatcherFor(origin: string): Dispatcher {
-    const dispatcher = this.#dispatchers.get(origin) ?? this.#connect(origin);
-    this.#dispatchers.set(origin, dispatcher);
-    return dispatcher;
-  }
-
-  #connect(origin: string): Dispatcher {
-    const connect = { secureContext: this.#secureContext, signal: this.#closing.signal, ...PATIENT };
-    const uri = proxyFor(origin);
-    if (!uri) return new Pool(origin, { ...NO_TIMEOUTS, connect });
-    // The value may hold a password, so it is not shown.
-    if (!URL.canParse(uri))
-      throw usageError('HTTPS_PROXY or HTTP_PROXY is not a URL', 'Write it like http://host:3128.');
-    return new ProxyAgent({ ...NO_TIMEOUTS, uri, proxyTunnel: false, requestTls: connect, proxyTls: connect });
+  #meet(name: string): Origin {
+    const proxy = proxyFor(name);
+    const login = proxy?.username && Buffer.from(decoded(`${proxy.username}:${proxy.password}`)).toString('base64');
+    const idle: Connection[] = [];
+    const release = (connection: Connection): void => {
+      connection.idleSince = Date.now();
+      connection.socket.unref();
+      idle.push(connection);
+    };
+    const origin = {
+      url: new URL(name),
+      proxy,
+      proxyLogin: login ? `proxy-authorization: Basic ${login}\r\n` : '',
+      idle,
+      release,
+    };
+    this.#origins.set(name, origin);
+    return origin;
   }
 }
 
+/** By the wall clock, which goes on while a Lambda is frozen. */
+function idleConnection({ idle }: Origin): Connection | undefined {
+  const oldest = Date.now() - MAX_IDLE_MS;
+  while (idle[0] && idle[0].idleSince < oldest) idle.shift()?.socket.destroy();
+  let connection = idle.pop();
+  while (connection?.socket.destroyed) connection = idle.pop();
+  connection?.socket.ref();
+  return connection;
+}
+
+async function unlessRefused(reply: Reply, origin: string): Promise<Reply> {
+  if (reply.status !== 407) return reply;
+  await discard(reply);
+  throw networkError(proxyRefusal(reply.status), origin);
+}
+
 /** `proxy-from-env` gives a proxy without a scheme that of the request, where curl and the AWS CLI take http. */
-function proxyFor(origin: string): string {
-  const uri = getProxyForUrl(origin);
-  const bare = uri.replace(/^https:\/\//, '');
-  return bare && PROXY_VARIABLES.some((name) => process.env[name] === bare) && !bare.includes('://')
-    ? `http://${bare}`
-    : uri;
+function proxyFor(origin: string): URL | undefined {
+  const given = getProxyForUrl(origin);
+  const bare = given.replace(/^https:\/\//, '');
+  const isBare = !bare.includes('://') && PROXY_VARIABLES.some((name) => process.env[name] === bare);
+  const uri = isBare ? `http://${bare}` : given;
+  if (given === '') return undefined;
+  if (/^https?:/i.test(uri) && URL.canParse(uri)) return new URL(uri);
+  // The value may hold a password, so it is not shown.
+  throw usageError('HTTPS_PROXY or HTTP_PROXY is not a URL', 'Write it like http://host:3128.');
 }

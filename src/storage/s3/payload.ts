@@ -25,7 +25,7 @@ export async function* guarded(body: Pick<Body, 'length' | 'chunks'>, copyBelow:
       continue;
     }
     tail = Buffer.from(borrowed ? chunk.subarray(-1) : chunk);
-    if (borrowed) yield chunk.subarray(0, -1);
+    if (borrowed && chunk.length > 1) yield chunk.subarray(0, -1);
   }
   if (tail) yield tail;
 }

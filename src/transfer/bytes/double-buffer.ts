@@ -1,5 +1,6 @@
 import { unattended } from '../../common/deferred.js';
 import { CrossbucketError } from '../../common/errors.js';
+import { type DirectBody, isDirect } from '../../storage/direct-body.js';
 
 /** A slow source hands over what it has, so that the other end does not hang up. */
 const MAX_FILL_MS = 200;
@@ -28,6 +29,7 @@ export class Filler {
 
   /** Returns the part of the buffer that was filled. */
   async fill(buffer: Buffer, maxMs: number = Number.POSITIVE_INFINITY): Promise<Buffer> {
+    if (isDirect(this.#source)) return this.#fillDirectly(this.#source, buffer, maxMs);
     const until = performance.now() + maxMs;
     let filled = 0;
     while (!this.ended) {
@@ -48,6 +50,15 @@ export class Filler {
   close(): void {
     if (!this.ended) unattended(Promise.resolve(this.#source.return?.()));
     this.ended = true;
+  }
+
+  async #fillDirectly(source: DirectBody, buffer: Buffer, maxMs: number): Promise<Buffer> {
+    const room = Math.min(buffer.length, (this.#length ?? Number.POSITIVE_INFINITY) - this.#seen);
+    const filled =
+      room > 0 ? await source.readInto(room < buffer.length ? buffer.subarray(0, room) : buffer, maxMs) : 0;
+    this.#seen += filled;
+    if (filled === 0 || this.#seen === this.#length) this.#accept(await this.#source.next());
+    return filled < buffer.length ? buffer.subarray(0, filled) : buffer;
   }
 
   #accept({ done, value }: IteratorResult<Uint8Array>): void {

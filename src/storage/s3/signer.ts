@@ -1,0 +1,76 @@
+import { createHmac, hash } from 'node:crypto';
+import type { Credentials } from './settings.js';
+import type { Headers } from './wire.js';
+
+const BLOCK_SIZE = 64;
+const DIGEST_SIZE = 32;
+const LOOSE_SPACE = /^[ \t]|[ \t]$|\t| {2}/;
+
+export interface Signable {
+  method: string;
+  /** Both encoded, as they are sent. */
+  path: string;
+  search: string;
+  /** By lower-case name, `host` among them. */
+  headers: Headers;
+  payloadHash: string;
+}
+
+/**
+ * Signature Version 4, for one service, region and second. All that requests of that second share is worked
+ * out once, and the HMAC is two plain hashes: making an object for each costs more than the hashing.
+ */
+export class Signer {
+  readonly credentials: Credentials;
+  readonly region: string;
+  readonly second: number;
+  readonly #datetime: string;
+  readonly #credential: string;
+  readonly #inner: Buffer;
+  readonly #outer: Buffer;
+
+  constructor(service: string, region: string, credentials: Credentials, now: number) {
+    this.credentials = credentials;
+    this.region = region;
+    this.second = Math.floor(now / 1000);
+    this.#datetime = new Date(now).toISOString().replace(/[:-]|\.\d+/g, '');
+    const scope = [this.#datetime.slice(0, 8), region, service, 'aws4_request'];
+    const secret: Buffer = Buffer.from(`AWS4${credentials.secretAccessKey}`);
+    const key = scope.reduce((last, part) => createHmac('sha256', last).update(part).digest(), secret);
+    const padded = (mask: number): Buffer =>
+      Buffer.from(Array.from({ length: BLOCK_SIZE }, (_, index) => (key[index] ?? 0) ^ mask));
+    const preamble = Buffer.from(`AWS4-HMAC-SHA256\n${this.#datetime}\n${scope.join('/')}\n`);
+    this.#credential = `AWS4-HMAC-SHA256 Credential=${credentials.accessKeyId}/${scope.join('/')}`;
+    this.#inner = Buffer.concat([padded(0x36), preamble, Buffer.alloc(2 * DIGEST_SIZE)]);
+    this.#outer = Buffer.concat([padded(0x5c), Buffer.alloc(DIGEST_SIZE)]);
+  }
+
+  /** Adds the date and the authorization to the headers. */
+  sign({ method, path, search, headers, payloadHash }: Signable): void {
+    headers['x-amz-date'] = this.#datetime;
+    // Caches on the way may widen a range.
+    const names = Object.keys(headers)
+      .filter((name) => name !== 'range')
+      .sort();
+    let lines = '';
+    for (const name of names) lines += `${name}:${tidy(headers[name] as string)}\n`;
+    const signed = names.join(';');
+    const canonical = `${method}\n${path}\n${sorted(search)}\n${lines}\n${signed}\n${payloadHash}`;
+    this.#inner.write(hash('sha256', canonical), this.#inner.length - 2 * DIGEST_SIZE, 'latin1');
+    this.#outer.write(hash('sha256', this.#inner, 'binary'), BLOCK_SIZE, 'latin1');
+    headers.authorization = `${this.#credential}, SignedHeaders=${signed}, Signature=${hash('sha256', this.#outer)}`;
+  }
+}
+
+function tidy(value: string): string {
+  return LOOSE_SPACE.test(value) ? value.replace(/[ \t]+/g, ' ').replace(/^ | $/g, '') : value;
+}
+
+function sorted(search: string): string {
+  if (!search.includes('&')) return search;
+  const nameOf = (pair: string): string => pair.slice(0, pair.indexOf('='));
+  return search
+    .split('&')
+    .sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1))
+    .join('&');
+}
