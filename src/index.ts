@@ -27,6 +27,7 @@ export type {
   SyncOptions,
   VerifyOptions,
 } from './work/options/types.js';
+export { Spawner, type SpawnerOptions, type SpawnerSummary } from './work/spawner/index.js';
 export { cleanup, copy, list, move, remove, sync, verify } from './work/verbs.js';
 export type { Work } from './work/work.js';
 export type { WorkError } from './work/work-error.js';

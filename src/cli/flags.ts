@@ -117,6 +117,7 @@ export const OUTPUT: FlagGroup = {
     JSON_LINES,
     QUIET,
     { name: 'report', value: 'FILE', help: 'Write a row per object: CSV for .csv, else JSON Lines' },
+    { name: 'metrics-file', value: 'FILE', help: 'Write Prometheus text: last success, bytes, failures' },
   ],
 };
 

@@ -25,7 +25,7 @@ const UPLOADING = ['cp', 'mv', 'sync'];
 
 /** Runs one of the library's verbs with the display, the prompts and the signals of a command. */
 export async function runVerb({ command: { name: verb }, args, options: flags }: Invocation): Promise<number> {
-  const { json, quiet, long: longFormat, ...given } = flags as Record<string, boolean | undefined>;
+  const { json, quiet, long: longFormat, metricsFile, ...given } = flags as Record<string, boolean | undefined>;
   const [source, dest] = args as [string, string];
   const stdinIsData = source === '-' || flags.filesFrom === '-';
   const ask: Display['ask'] = (...question) => display.ask(...question);
@@ -35,6 +35,8 @@ export async function runVerb({ command: { name: verb }, args, options: flags }:
   }
   if (verb === 'rm' || verb === 'sync') options.force ??= confirmPrompt(ask);
 
+  const metrics =
+    metricsFile && (await (await import('./cron/metrics-file.js')).MetricsFile.open(String(metricsFile), [verb]));
   const work = (WORKS[verb] as Start)([source, dest], options);
   work.on('finished', ({ plan }) => {
     if (plan && !json && !quiet) for (const line of planLines(plan)) display.note(line);
@@ -45,6 +47,7 @@ export async function runVerb({ command: { name: verb }, args, options: flags }:
     void (verb === 'ls' || stdinIsData || dest === '-' ? work.abort() : work.suspend());
   });
   const summary = await work.run().catch((error: WorkError) => error.result ?? Promise.reject(error));
+  if (metrics) await metrics.record({ [verb]: summary }, signalOf());
   if (summary.status === 'suspended' && signalOf() && UPLOADING.includes(verb) && !options.dryRun) {
     display.note(`To discard the unfinished parts instead: ${discardCommand(dest, flags)}`);
   }

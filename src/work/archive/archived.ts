@@ -46,11 +46,14 @@ export function watchArchived({ run, engine, settings }: Context, source: End): 
     await Promise.all(asking);
     const { archived } = run.counts;
     if (!archived) return;
-    const subject = archived === 1 ? `${last?.key} is archived, and was` : `${archived} objects are archived, and were`;
+    const subject =
+      archived === 1
+        ? `${last?.key} is archived, and was`
+        : `${archived} objects are archived, such as ${last?.key}, and were`;
     const next =
       days === undefined
         ? '--restore DAYS asks for them, and a later run copies them.'
         : `A restore was asked for ${asked} of them; run again once it is done, which takes hours.`;
-    run.warn(`${subject} not copied. ${next}${refusal ? ` Some requests failed: ${refusal}` : ''}`);
+    run.warn(`${subject} not read. ${next}${refusal ? ` Some requests failed: ${refusal}` : ''}`);
   });
 }

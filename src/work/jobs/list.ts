@@ -1,4 +1,4 @@
-import { blame, missingError } from '../../common/errors.js';
+import { blame } from '../../common/errors.js';
 import { folderOf } from '../../common/keys.js';
 import type { Entry } from '../../plan/merge.js';
 import type { Selection } from '../../plan/selection.js';
@@ -9,6 +9,7 @@ import { holdsAnything } from '../discovery/single.js';
 import type { Item } from '../events.js';
 import type { Settings } from '../options/settings.js';
 import type { Run } from '../run.js';
+import { listVersions, nothingNamedError } from '../versions/list-versions.js';
 import { Context, type End } from './context.js';
 import { openState } from './state.js';
 
@@ -18,7 +19,7 @@ export async function listJob(run: Run, settings: Settings, location: StoredLoca
   const end = await context.open(location, 'source', recursive, ['dest', 'source']);
   const state = await openState(context, [end], true);
   run.counts.listed = 0;
-  if (settings.versions) return (await import('../versions/list-versions.js')).listVersions(context, end, state);
+  if (settings.versions) return listVersions(context, end, state);
   const { selection, start } = state;
   const pass = new Discovery(context, { source: end, dests: [], selection });
   let { after } = start;
@@ -62,7 +63,7 @@ async function* oneLevel(
       source.kind === 'folder' ? !selection.skipsFolder(name) : selection.selects(name, source),
     );
   }
-  if (isEmpty && !end.isFolder) throw blame(missingError(), end.side);
+  if (isEmpty && !end.isFolder) throw nothingNamedError(end);
 }
 
 function itemOf(key: string, { kind, size, modified, etag, storageClass }: ObjectInfo): Item {

@@ -1,4 +1,4 @@
-import { blame, missingError } from '../../common/errors.js';
+import { CrossbucketError } from '../../common/errors.js';
 import { folderOf } from '../../common/keys.js';
 import type { Selection } from '../../plan/selection.js';
 import type { KeyHistory } from '../../storage/history.js';
@@ -31,9 +31,15 @@ export async function listVersions(context: Context, end: End, state: JobState):
   const isKey =
     !end.isFolder && (await show(folderOf(end.key), listHistories(engine, end, { prefix: end.key, stopAt: end.key })));
   const range = { ...rangeOf(folder, selection.criteria, start.after), shallow: !settings.recursive };
-  if (!isKey && !(await show(folder, listHistories(engine, end, range))) && !end.isFolder)
-    throw blame(missingError(), end.side);
+  if (!isKey && !(await show(folder, listHistories(engine, end, range))) && !end.isFolder) throw nothingNamedError(end);
   run.discovered();
+}
+
+export function nothingNamedError({ label, side }: End): CrossbucketError {
+  return new CrossbucketError('NoSuchKey', `nothing is named ${label}`, {
+    side,
+    cure: 'Check the name; keys are case-sensitive.',
+  });
 }
 
 function itemsOf(key: string, { versions }: KeyHistory, selection: Selection): Item[] {
