@@ -72,6 +72,18 @@ test("each profile brings its own endpoint and region, which a side's settings o
   expect([callers(two), callers(three)]).toEqual([[], ['bob r-1']]);
 });
 
+test("a side's owner and payer settings go to that side alone", async () => {
+  const [source, target] = await pair();
+  const proxy = await startFaultProxy();
+  useEnv({ via: proxy });
+  const options = { sourceRequestPayer: true, destExpectedOwner: '222222222222', route: 'stream' };
+  await success(copy(source.url('a'), target.url(), options));
+  const sent = proxy.requests.map(({ account, headers }) =>
+    [account, headers['x-amz-request-payer'], headers['x-amz-expected-bucket-owner']].join(),
+  );
+  expect(new Set(sent)).toEqual(new Set(['alice,requester,', 'bob,,222222222222']));
+});
+
 test('a public source needs no keys', async () => {
   const [source, target] = await pair();
   await source.allow('everyone');
