@@ -4,8 +4,8 @@ import type { Check, Report, SideReport } from '../../work/doctor/report.js';
 import type { Leftover } from '../../work/doctor/scratch.js';
 
 const LABEL_WIDTH = 14;
-const STATUS_WIDTH = 10;
-const STATUS_WORDS = { allowed: 'ok', denied: 'DENIED', failed: 'FAILED', untried: 'not tried' } as const;
+const STATUS_WIDTH = 9;
+const STATUS_WORDS = { allowed: 'ok', denied: 'DENIED', failed: 'FAILED', untried: 'untried' } as const;
 const SIDE_WORDS = { source: 'source', dest: 'destination' } as const;
 const ROUTE_WORDS = {
   server: 'server (the bytes do not pass through this machine)',
@@ -58,8 +58,8 @@ function sideLines(report: SideReport): string[] {
 }
 
 function checkLines({ right, status, needs, note, error }: Check): string[] {
-  const where = right.startsWith('server-') ? ' on the source' : '';
-  const remark = needs ? `needs ${needs.join(' and ')}${where}, or ${note}` : (note ?? '');
+  const ending = right.startsWith('server-') ? ' on the source' : `; without it, ${note}`;
+  const remark = needs ? `needs ${needs.join(' and ')}${ending}` : (note ?? '');
   // Of a refusal's message, only the server's own reason is news.
   const said = needs ? /AccessDenied \((?!Access Denied\))(.*)\)$/.exec(error?.message ?? '')?.[1] : error?.message;
   const lines = [row(right, STATUS_WORDS[status].padEnd(STATUS_WIDTH) + remark)];

@@ -62,7 +62,7 @@ export class Doctor {
     };
     const source = await examinee(await this.#context.open(from, 'source', recursive));
     const wantsTags = !noTags && (await this.#context.open(to, 'dest', recursive)).bucket !== undefined;
-    const sample: Sample = { objects: [], isPartial: false, hasTags: false };
+    const sample: Sample = { objects: [], isPartial: false };
     await untilDown(examineSource(source, sample, wantsTags));
 
     const dest = await examinee(await this.#openDest(to, source));
@@ -80,7 +80,7 @@ export class Doctor {
         : examineBucket(dest, scratch, options, wantsTags && !source.isLocal),
     );
     if (!source.fault && !dest.fault) {
-      await examineServerCopy(copiers, sample.objects, { dest, scratch, options, keepsAttributes: !noTags });
+      await examineServerCopy(copiers, sample, { dest, scratch, options, keepsAttributes: !noTags });
     }
     const [sourceParty, destParty] = await Promise.all([described(source), described(dest)]);
     this.#run.control.gate();

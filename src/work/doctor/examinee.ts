@@ -16,6 +16,8 @@ export interface Finding {
   note?: string;
   /** Untried because another right is lacking, so likely lacking too. */
   isSuspect?: boolean;
+  /** No policy would change it. */
+  isPastPolicy?: boolean;
 }
 
 /** The side cannot be worked with at all, so its other rights are not asked about. */
@@ -70,6 +72,10 @@ export class Examinee {
   lacks(right: Right): boolean {
     return this.findings.get(right)?.error !== undefined;
   }
+}
+
+export function isKmsRefusal({ error }: Finding): boolean {
+  return /\bkms:[A-Z]/.test(error?.message ?? '');
 }
 
 export async function findingOf(probe: () => Promise<unknown>): Promise<Finding> {

@@ -1,7 +1,7 @@
 import type { Side } from '../../common/errors.js';
 import type { Description, Resources } from '../../storage/examine.js';
-import type { Examinee, Finding } from './examinee.js';
-import { DEST, type Purpose, type Right } from './rights.js';
+import { type Examinee, type Finding, isKmsRefusal } from './examinee.js';
+import type { Purpose, Right } from './rights.js';
 
 const KMS_KEY = /arn:[\w-]+:kms:[\w-]*:\d*:key\/[\w-]+/;
 const ON_BUCKET = /^s3:ListBucket/;
@@ -25,9 +25,13 @@ export interface Policy {
   policy: { Version: string; Statement: Statement[] };
 }
 
+export function isGap({ status, isPastPolicy }: Finding): boolean {
+  return status === 'denied' && !isPastPolicy;
+}
+
 /** The IAM actions whose lack a finding shows. */
-export function actionsFor(right: Right, { error }: Finding, hasAcl: boolean): string[] {
-  if (/\bkms:[A-Z]/.test(error?.message ?? '')) {
+export function actionsFor(right: Right, finding: Finding, hasAcl: boolean): string[] {
+  if (isKmsRefusal(finding)) {
     return right.actions.includes('s3:PutObject') ? ['kms:GenerateDataKey', 'kms:Decrypt'] : ['kms:Decrypt'];
   }
   return [...right.actions, ...(hasAcl && right.actions.includes('s3:PutObject') ? ['s3:PutObjectAcl'] : [])];
@@ -75,12 +79,8 @@ export function policiesFor(parties: Record<Side, Party>, hasAcl: boolean): Poli
 }
 
 function gapsOf(side: Examinee): [Right, Finding][] {
-  const isRefused = [...side.findings.values()].some(({ status }) => status === 'denied');
-  // Where whole objects are copied and parts are not, it is the server that objects, and no policy helps.
-  const isQuirk = (right: Right): boolean => right === DEST.serverParts && side.has(DEST.serverCopy);
-  return [...side.findings].filter(
-    ([right, { status, isSuspect }]) => (status === 'denied' && !isQuirk(right)) || (isSuspect && isRefused),
-  );
+  const isRefused = [...side.findings.values()].some(isGap);
+  return [...side.findings].filter(([, finding]) => isGap(finding) || (finding.isSuspect && isRefused));
 }
 
 function grantOf(

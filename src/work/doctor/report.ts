@@ -3,7 +3,7 @@ import type { Description } from '../../storage/examine.js';
 import type { Failure } from '../events.js';
 import { failureOf } from '../work-error.js';
 import type { Finding, Status } from './examinee.js';
-import { actionsFor, type Party, type Policy, policiesFor } from './policies.js';
+import { actionsFor, isGap, type Party, type Policy, policiesFor } from './policies.js';
 import { DEST, type Right, SOURCE } from './rights.js';
 import type { Leftover } from './scratch.js';
 import type { Route, Verdict } from './verdict.js';
@@ -46,9 +46,10 @@ export function reportOf(
     const checkOf = (right: Right, finding: Finding): Check => {
       const { status, error, note } = finding;
       if (!error) return { right: right.name, status, note };
-      const needs = status === 'denied' && !side.isLocal ? actionsFor(right, finding, hasAcl) : undefined;
+      const needs = isGap(finding) && !side.isLocal ? actionsFor(right, finding, hasAcl) : undefined;
       // The cure of a refusal is the policy.
-      const failure = needs ? { code: error.code, message: error.message } : failureOf(error);
+      const failure =
+        status === 'denied' && !side.isLocal ? { code: error.code, message: error.message } : failureOf(error);
       return {
         right: right.name,
         status,

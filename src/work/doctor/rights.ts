@@ -26,7 +26,7 @@ const [source, dest] = [of('source'), of('dest')];
 export const SOURCE = {
   list: source('list', 's3:ListBucket', 'Copy', 'no folder can be copied'),
   read: source('read', 's3:GetObject', 'Copy', 'objects cannot be read'),
-  tags: source('tags', 's3:GetObjectTagging', 'Copy', 'tags cannot be copied; --no-tags leaves them out'),
+  tags: source('tags', 's3:GetObjectTagging', 'Copy', 'tags cannot be copied (see --no-tags)'),
   delete: source('delete', 's3:DeleteObject', 'Delete', 'mv fails'),
 } as const;
 
@@ -36,7 +36,7 @@ export const DEST = {
   list: dest('list', 's3:ListBucket', 'Compare', 'verify and sync --delete fail'),
   read: dest('read', 's3:GetObject', 'Compare', 'what is there already may be copied again'),
   write: dest('write', 's3:PutObject', 'Copy', 'nothing can be written'),
-  tags: dest('tags', 's3:PutObjectTagging', 'Copy', 'objects with tags fail; --no-tags leaves them out'),
+  tags: dest('tags', 's3:PutObjectTagging', 'Copy', 'objects with tags fail (see --no-tags)'),
   multipart: dest('multipart', 's3:PutObject', 'Copy', 'large objects fail'),
   resume: dest('resume', 's3:ListMultipartUploadParts', 'Resume', 'a large object cannot be resumed'),
   abort: dest('abort', 's3:AbortMultipartUpload', 'Resume', 'failed uploads stay, and are billed'),

@@ -2,10 +2,11 @@ import { ignoring } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
 import type { ObjectInfo, WriteOptions } from '../../storage/storage.js';
-import { type Examinee, type Finding, findingOf } from './examinee.js';
+import { type Examinee, type Finding, findingOf, isKmsRefusal } from './examinee.js';
 import { isArchived } from './reading.js';
 import { DEST } from './rights.js';
 import type { Scratch } from './scratch.js';
+import type { Sample } from './source.js';
 
 /** S3 copies a range only out of an object that is larger. */
 const MAX_TINY = 5 * MiB;
@@ -22,22 +23,25 @@ interface Trial {
   keepsAttributes: boolean;
 }
 
-/** Tries the ways that a copy would, on the smallest of these objects. */
+/** Tries the ways that a copy would, on one small object. */
 export async function examineServerCopy(
   offered: readonly Copier[],
-  objects: readonly ObjectInfo[],
+  sample: Sample,
   setting: Omit<Trial, 'object'>,
 ): Promise<void> {
   const { dest, options } = setting;
   const copiers = offered.filter((copier) => copier.honours(options));
-  const object = smallest(objects);
+  const object = bestOf(sample);
   if (copiers.length === 0) return;
   if (!object) return dest.skip(DEST.serverCopy, 'no object to try it on');
   const trial = { ...setting, object };
   dest.findings.set(DEST.serverCopy, await firstAllowed(copiers, (copier) => tryWhole(copier, trial)));
   const inParts = copiers.filter(({ parts }) => parts);
   if (inParts.length === 0) return;
-  dest.findings.set(DEST.serverParts, await firstAllowed(inParts, ({ parts }) => tryPart(parts as PartCopier, trial)));
+  const finding = await firstAllowed(inParts, ({ parts }) => tryPart(parts as PartCopier, trial));
+  // Parts take the same S3 actions as a whole copy, so it is the server that objects, as Ceph does across accounts.
+  finding.isPastPolicy = dest.has(DEST.serverCopy) && !isKmsRefusal(finding);
+  dest.findings.set(DEST.serverParts, finding);
 }
 
 /** Else what the first copier met, which is the one that the printed policy is for. */
@@ -77,8 +81,9 @@ async function tryPart(copier: PartCopier, { dest, scratch, object, options }: T
   );
 }
 
-/** An empty object has no part, and some servers copy no part from a key with a `%`: these come last. */
-function smallest(objects: readonly ObjectInfo[]): ObjectInfo | undefined {
+/** Tags take rights of their own. An empty object has no part, and some servers copy none from a key with a `%`. */
+function bestOf({ objects, tagged }: Sample): ObjectInfo | undefined {
   const rank = ({ size, key }: ObjectInfo): number => (size === 0 || key.includes('%') ? MAX_TINY + size / 2 : size);
-  return objects.filter((object) => !object.error && !isArchived(object)).sort((a, b) => rank(a) - rank(b))[0];
+  const candidates = tagged && rank(tagged) <= MAX_TINY && !isArchived(tagged) ? [tagged] : objects;
+  return candidates.filter((object) => !object.error && !isArchived(object)).sort((a, b) => rank(a) - rank(b))[0];
 }

@@ -11,8 +11,8 @@ export interface Sample {
   objects: ObjectInfo[];
   /** There may be more. */
   isPartial: boolean;
-  /** One of those that were tried is known to have tags. */
-  hasTags: boolean;
+  /** One that was tried, and is known to have tags. */
+  tagged?: ObjectInfo;
 }
 
 /** Only ever reads. Fills in `sample` as it goes. */
@@ -22,12 +22,12 @@ export async function examineSource(source: Examinee, sample: Sample, wantsTags:
   for (const object of spreadOver(sample.objects)) {
     await source.check(SOURCE.read, async () => {
       const { tagCount } = await taste(source, object).catch((error) => Promise.reject(naming(object, error)));
-      sample.hasTags ||= hasTags && Boolean(tagCount);
+      if (hasTags && tagCount) sample.tagged ??= object;
     });
     if (!hasTags) continue;
     await source.check(SOURCE.tags, async () => {
       const tags = await source.call(async (call) => source.end.storage.tags?.(object, call));
-      sample.hasTags ||= Object.keys(tags ?? {}).length > 0;
+      if (Object.keys(tags ?? {}).length > 0) sample.tagged ??= object;
     });
   }
   const isBlind = source.lacks(SOURCE.list) || source.lacks(SOURCE.read);

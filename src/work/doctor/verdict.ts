@@ -22,13 +22,14 @@ export function judge(source: Examinee, dest: Examinee, sample: Sample, isServer
     sample.isPartial || sample.objects.some(({ size, etag }) => size > DEFAULT_PART_SIZE || partCountOf(etag));
   // A server copies what a listing names, without a lookup by us.
   const isAllByServer = route === 'server' && !needsParts && !dest.isLocal;
+  const streamsTags = sample.tagged !== undefined && !isAllByServer;
   const isRefused = (side: Examinee, right: Right): boolean => side.findings.get(right)?.status === 'denied';
   const needs: [Examinee, Right, boolean][] = [
     [source, SOURCE.list, source.scope.prefix !== undefined],
     [source, SOURCE.read, !(isAllByServer && isRefused(source, SOURCE.read))],
-    [source, SOURCE.tags, sample.hasTags && !isAllByServer],
+    [source, SOURCE.tags, streamsTags],
     [dest, DEST.write, !isAllByServer],
-    [dest, DEST.tags, sample.hasTags && !isAllByServer],
+    [dest, DEST.tags, streamsTags],
     [dest, DEST.multipart, needsParts && partsRoute !== 'server'],
     [dest, DEST.serverCopy, isServerForced],
   ];

@@ -66,3 +66,16 @@ test('a delete marker that may not be removed is named with its version, and no 
     { key: marker.key, versionIds: [marker.versionId], reason: expect.stringContaining('s3:DeleteObjectVersion') },
   ]);
 });
+
+test('of a large object no more than a byte is copied', async () => {
+  const [from, to] = await Promise.all([
+    createBucket('alice', { large: Buffer.alloc(6 << 20) }),
+    createBucket('alice'),
+  ]);
+  const proxy = await startFaultProxy();
+  useEnv({ via: proxy });
+  expect((await examine(from.url(), to.url())).summary).toMatchObject({ route: 'server', partsRoute: 'server' });
+  expect(proxy.seen('CopyObject').map(({ status }) => status)).toEqual([412]);
+  expect(proxy.seen('UploadPartCopy')).toMatchObject([{ headers: { 'x-amz-copy-source-range': 'bytes=0-0' } }]);
+  expect(await everythingIn(to)).toEqual([]);
+});

@@ -1,0 +1,4 @@
+import { copy } from 'crossbucket';
+
+const [source, destination] = process.argv.slice(2);
+await copy(source, destination).run();
