@@ -1,8 +1,18 @@
+import aws4 from 'aws4';
 import { expect, test } from 'vitest';
 import { stsEndpointOf } from '../../../src/storage/s3/doctor/sts-endpoint.js';
 import { loadProfile } from '../../../src/storage/s3/profiles.js';
 import { targetOf } from '../../../src/storage/s3/target.js';
-import { createBucket, principalOf, roles, startFaultProxy, tempFolder, useEnv } from '../../support/index.js';
+import {
+  createBucket,
+  credentialsOf,
+  principalOf,
+  region,
+  roles,
+  startFaultProxy,
+  tempFolder,
+  useEnv,
+} from '../../support/index.js';
 import { examine } from './kit.js';
 
 const callerIs = (arn: string) => ({
@@ -24,6 +34,15 @@ test('each side is asked who it is at its own server, whatever STS the environme
   ]);
   const signers = ({ requests }) => [...new Set(requests.map(({ account }) => account))];
   expect([near, far, other].map(signers)).toEqual([['alice'], ['bob'], []]);
+
+  // This Ceph has no such call, so another signer checks ours.
+  const [{ method, url: path, body, headers }] = far.seen('GetCallerIdentity');
+  const names = /SignedHeaders=([^,]+)/.exec(headers.authorization)[1].split(';');
+  const signed = Object.fromEntries(names.map((name) => [name, headers[name]]));
+  const request = { method, path, body, headers: signed, service: 'sts', region, doNotModifyHeaders: true };
+  const signer = new aws4.RequestSigner(request, credentialsOf('bob'));
+  signer.datetime = headers['x-amz-date'];
+  expect(headers.authorization).toBe(signer.authHeader());
 });
 
 test('where STS will not say, the role or the user of the server stands for the identity', async () => {

@@ -1,8 +1,9 @@
-import aws4 from 'aws4';
+import { hash } from 'node:crypto';
 import type { Call } from '../../storage.js';
 import type { Account } from '../account.js';
 import type { IdentityContext } from '../identity.js';
-import type { Signing } from '../wire.js';
+import { Signer } from '../signer.js';
+import type { Headers, Signing } from '../wire.js';
 import { childrenOf, textOf, textOfReply } from '../xml.js';
 import { type Element, parseXml } from '../xml-parser.js';
 import { stsEndpointOf } from './sts-endpoint.js';
@@ -57,13 +58,16 @@ async function ask(
   { credentials, now }: Signing,
   call: Call,
 ): Promise<{ document?: Element; requestId?: string } | undefined> {
-  const request = { method: body ? 'POST' : 'GET', path: url.pathname, body };
-  const unsigned = { ...request, host: url.host, service, region: target.region };
-  const signed = aws4.sign({ ...unsigned, headers: { Date: new Date(now).toUTCString() } }, credentials);
-  const headers = Object.fromEntries(Object.entries(signed.headers ?? {}).map(([name, value]) => [name, `${value}`]));
+  if (!credentials) return undefined;
+  const payloadHash = hash('sha256', body ?? '');
+  const headers: Headers = { host: url.host, 'x-amz-content-sha256': payloadHash };
+  if (body) headers['content-type'] = 'application/x-www-form-urlencoded';
+  if (credentials.sessionToken) headers['x-amz-security-token'] = credentials.sessionToken;
+  const request = { method: body ? 'POST' : 'GET', path: url.pathname, headers };
+  new Signer(service, target.region, credentials, now).sign({ ...request, search: '', payloadHash });
   const signal = AbortSignal.any([call.signal, AbortSignal.timeout(TIMEOUT_MS)]);
   try {
-    const reply = await network.send({ ...request, origin: url.origin, headers }, { signal });
+    const reply = await network.send({ ...request, origin: url.origin, body }, { signal });
     return { document: parseXml(await textOfReply(reply)), requestId: reply.headers['x-amz-request-id'] };
   } catch {
     return undefined;
