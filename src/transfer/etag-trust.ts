@@ -1,9 +1,12 @@
 import { looksLikeDigest, looksLikeMd5, partCountOf } from '../common/etag.js';
+import { MiB } from '../common/units.js';
 import { type Cut, likelyPartSizes } from '../plan/layout.js';
 import type { ObjectDetails, ObjectInfo } from '../storage/storage.js';
 import type { Source } from './bytes/source.js';
 import { spread } from './engine/spread.js';
 
+/** Trying other part sizes means going over the whole object again. */
+export const MAX_SIZE_TO_RECUT: number = 256 * MiB;
 const MISSES_TO_DISTRUST = 3;
 const MAX_PARTS_ASKED = 1000;
 
@@ -17,6 +20,8 @@ export interface SourceCut {
 export class EtagTrust {
   /** The last object read had an ETag that its headers called no digest. */
   metOpaque = false;
+  /** It had neither an ETag nor a checksum to check its bytes against. */
+  metNoDigest = false;
   favouritePartSize: number | undefined;
   #saysPartSizes = true;
   readonly #misses = { plain: 0, multipart: 0 };
@@ -34,6 +39,12 @@ export class EtagTrust {
     this.#misses[kindOf(etag)] = Number.NEGATIVE_INFINITY;
   }
 
+  /** This part size gave an object its ETag, so it is the first guess for the next. */
+  fit(object: ObjectInfo, partSize: number): void {
+    this.hit(object);
+    this.favouritePartSize = partSize;
+  }
+
   /** Two reads agreed with each other, and not with the ETag. */
   miss({ etag }: ObjectInfo): void {
     this.#misses[kindOf(etag)]++;
@@ -47,6 +58,14 @@ export class EtagTrust {
     const told = count > 1 && this.#saysPartSizes ? await this.#askCut(source, count) : undefined;
     const [cut, ...rivals] = told ? [] : likelyPartSizes(size, count, this.favouritePartSize);
     return told ? { cut: told, rivals } : cut === undefined ? undefined : { cut, rivals };
+  }
+
+  /** The part sizes that are left to try once `tried` has failed. */
+  async rivalsOf(source: Source, tried: Cut): Promise<number[]> {
+    const guess = await this.cutOf(source);
+    return [guess?.cut, ...(guess?.rivals ?? [])].filter(
+      (cut): cut is number => typeof cut === 'number' && cut !== tried,
+    );
   }
 
   async #askCut({ engine, place, object }: Source, count: number): Promise<Cut | undefined> {

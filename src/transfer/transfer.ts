@@ -68,10 +68,11 @@ export class Transfer {
 
   #multipartFor({ source, key }: Copy): Multipart | undefined {
     const { size, etag } = source.object;
-    const { partSize, hurried } = this.link.engine.tuning;
+    const { partSize, hurried, largestPart = Infinity } = this.link.engine.tuning;
     const { multipart } = this.link.to.storage;
     if (size === 0 || (isFolderKey(key) && this.link.traits.hasFolders)) return undefined;
-    const largestWhole = partSize ?? (looksLikeMd5(etag) && !hurried ? MAX_WHOLE_WITH_MD5 : DEFAULT_PART_SIZE);
+    const usual = looksLikeMd5(etag) && !hurried ? MAX_WHOLE_WITH_MD5 : DEFAULT_PART_SIZE;
+    const largestWhole = partSize ?? Math.min(largestPart, usual);
     return size > largestWhole || partCountOf(etag) !== undefined ? multipart : undefined;
   }
 }

@@ -18,9 +18,9 @@ export interface DigestOptions extends WantedDigests {
   alsoTap?: () => Tap;
 }
 
-/** A second read is made of two requests, so that a fault at a fixed place in every reply cannot repeat itself. */
-export function splitAtRandom({ start, end }: Range): Range[] {
-  const middle = start + 1 + Math.floor(Math.random() * (end - start - 1));
+/** A second read asks for its first byte apart, so that a fault at a fixed place in every reply meets another byte. */
+export function splitAfterFirstByte({ start, end }: Range): Range[] {
+  const middle = start + 1;
   return end - start > 1
     ? [
         { start, end: middle },
@@ -45,6 +45,11 @@ export class Source {
 
   get isLocal(): boolean {
     return this.place.storage.traits?.local === true;
+  }
+
+  /** Whether two reads must agree, should the object have no digest to check the first against. */
+  get isReadTwice(): boolean {
+    return this.engine.tuning.wary === true && !this.isLocal && this.object.size > 0;
   }
 
   async open(range: Range, attempt: Attempt): Promise<Reading> {
@@ -109,7 +114,7 @@ export class Source {
   digest(range: Range, options: DigestOptions): Promise<Digests> {
     const { engine, place } = this;
     const { start, end } = range;
-    const pieces = options.split ? splitAtRandom(range) : [range];
+    const pieces = options.split ? splitAfterFirstByte(range) : [range];
     return engine.retrier.run(place, (attempt) => {
       const other = options.alsoTap?.();
       const wake = attempt.idle();

@@ -1,5 +1,5 @@
 import { createCRC32, createCRC64, createSHA1, createSHA256, type IHasher } from 'hash-wasm';
-import { badDigestError } from '../../common/errors.js';
+import { badDigestError, blame } from '../../common/errors.js';
 import type { Checksum } from '../../storage/storage.js';
 
 const HASHERS: Readonly<Record<string, () => Promise<IHasher>>> = {
@@ -23,7 +23,7 @@ export async function checkerFor({ algorithm, value }: Checksum): Promise<Checks
     tap: (chunk) => void hasher.update(chunk),
     check() {
       if (Buffer.from(hasher.digest('binary')).toString('base64') === value) return;
-      throw badDigestError(`the bytes read do not match the stored ${algorithm} checksum`);
+      throw blame(badDigestError(`the bytes read do not match the stored ${algorithm} checksum`), 'source');
     },
   };
 }

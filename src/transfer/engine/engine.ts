@@ -17,6 +17,8 @@ export interface Tuning {
   memory?: number;
   bufferSize?: number;
   partSize?: number;
+  /** The most that one request should move, as a time limit is near. `partSize` outranks it. */
+  largestPart?: number;
   expectedSize?: number;
   concurrency?: number;
   bwlimit?: number;
@@ -24,6 +26,8 @@ export interface Tuning {
   stallTimeout?: number;
   /** The run has a time limit. */
   hurried: boolean;
+  /** A source that has no digest is read twice. */
+  wary?: boolean;
 }
 
 /** What all the transfers of one run share, and no two runs do. */
@@ -67,6 +71,8 @@ export class Engine {
   }
 
   async close(): Promise<void> {
+    // Whatever was still reading ahead must not outlive the job.
+    this.control.stop(this.control.keepsUploads);
     this.retrier.close();
     await this.hashers.close();
   }

@@ -15,6 +15,7 @@ const HALVING_GAP_MS = 500;
 export interface LaneSettings {
   concurrency?: number;
   bwlimit?: number;
+  largestPart?: number;
   /** The run will be cut off, and only what is finished by then counts. */
   hurried: boolean;
 }
@@ -42,12 +43,13 @@ export class Lanes {
   #limit: number;
   #count = 0;
   #cost = 0;
-  #confirmed = MAX_COST;
+  #confirmed: number;
   #confirmedAt = performance.now();
   #halvedAt: number | undefined;
 
   constructor(settings: LaneSettings) {
     this.#settings = settings;
+    this.#confirmed = Math.min(MAX_COST, settings.largestPart ?? MAX_COST);
     const byFiles = Math.max(2, Math.floor((openFileLimit() - RESERVED_FILES) / FILES_PER_LANE));
     this.#maxCount = Math.min(settings.concurrency ?? MAX_COUNT, byFiles);
     this.#limit = Math.min(settings.concurrency ?? FIRST_COUNT, this.#maxCount);

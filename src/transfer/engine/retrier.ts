@@ -12,6 +12,7 @@ const MAX_BAD_DIGESTS = 4;
 /** What a shielded call gets once the run has stopped. */
 const GRACE_MS = 2500;
 const RETRIES_AFTER_STOP = 2;
+const MEETS_EVERY_OBJECT = ['Unreachable', 'NoCredentials'];
 
 export interface RetrySettings {
   retries: number;
@@ -21,7 +22,7 @@ export interface RetrySettings {
 /** A fault that usually passes, and did not. What was done before it is still good. */
 export class GaveUp extends CrossbucketError {
   constructor(last: CrossbucketError, tries: number) {
-    const action = last.action === 'refresh' || last.code === 'Unreachable' ? 'stop' : 'fail';
+    const action = last.action === 'refresh' || MEETS_EVERY_OBJECT.includes(last.code) ? 'stop' : 'fail';
     const message = tries > 1 ? `${last.message}, after ${tries} tries` : last.message;
     super(last.code, message, { action, side: last.side, cure: last.cure, cause: last });
   }
@@ -119,6 +120,8 @@ export class Retrier {
 
   async #backOff(failure: CrossbucketError, tries: Tries, { tidying }: AttemptOptions): Promise<void> {
     const control = this.#control;
+    // A login that has lapsed can be renewed, so what is done must be kept.
+    if (failure.action === 'stop' && failure.code === 'NoCredentials') throw new GaveUp(failure, 1);
     if (failure.action === 'fail' || failure.action === 'stop') throw failure;
     if (control.stopped && !tidying) throw control.stopped;
     if (control.stopped && ++tries.afterStop > RETRIES_AFTER_STOP) throw failure;

@@ -37,8 +37,17 @@ export function fromCheckpoint(checkpoint: unknown, job: string): Saved {
     usageError(`the checkpoint ${problem}`, 'Run without it: what was copied already is skipped.');
   const { version, uploads, position, job: theirs } = (checkpoint ?? {}) as Partial<Saved & Checkpoint>;
   if (typeof version === 'number' && version > VERSION) throw refusal('is from a newer release of crossbucket');
-  const isWellFormed = version === VERSION && Array.isArray(uploads) && uploads.every(isUploadRecord);
+  const isWellFormed =
+    version === VERSION && Array.isArray(uploads) && uploads.every(isUploadRecord) && isPosition(position);
   if (!isWellFormed || !isIntact(checkpoint)) throw refusal('is damaged');
   if (theirs !== job) throw refusal('belongs to a job with another verb, other locations or another selection');
   return { job, uploads: structuredClone(uploads), position: structuredClone(position) };
+}
+
+function isPosition(position: Position = {}): boolean {
+  if (typeof position !== 'object' || position === null) return false;
+  const { after = '', extras = 0, deleting = false, differs = false } = position;
+  const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
+  const areFlags = typeof deleting === 'boolean' && typeof differs === 'boolean';
+  return (typeof after === 'string' || isCount(after)) && Number.isSafeInteger(extras) && areFlags;
 }

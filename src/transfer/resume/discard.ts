@@ -31,24 +31,34 @@ export async function discard(site: UploadSite, record: UploadRecord): Promise<v
   } catch (error) {
     // An upload on disk cannot exist under a key that is no path.
     if (codeOf(error) === 'InvalidKey') return journal.drop(record);
-    const reason = codeOf(error) === 'Stopped' ? 'no reply in time' : messageOf(error);
-    engine.warn(
-      `the upload ${id ?? 'just begun'} for ${key} may still be open (${reason}). "crossbucket cleanup" removes it.`,
-    );
+    warnOfOpenUpload(site, key, id, error);
+    // No later run could find it either.
+    if (id === undefined && codeOf(error) === 'AccessDenied') journal.drop(record);
   }
+}
+
+/** Aborts what earlier tries at beginning this upload may have begun. It never throws. */
+export function discardTwins(site: UploadSite, record: UploadRecord): Promise<void> {
+  return abortUnnamed(site, record).catch((error) => warnOfOpenUpload(site, record.key, undefined, error));
+}
+
+function warnOfOpenUpload({ engine }: UploadSite, key: string, id: string | undefined, error: unknown): void {
+  const reason = codeOf(error) === 'Stopped' ? 'no reply in time' : messageOf(error);
+  const which = id === undefined ? 'an empty upload' : `the upload ${id}`;
+  engine.warn(`${which} for ${key} may still be open (${reason}). "crossbucket cleanup" removes it.`);
 }
 
 /**
  * A request that begins an upload may succeed without our learning the id. Such an upload has this
  * key, began when we asked, and has no part. It is never adopted, only removed.
  */
-export function abortUnnamed({ engine, to, multipart }: UploadSite, record: UploadRecord): Promise<void> {
+function abortUnnamed({ engine, to, multipart: used }: UploadSite, record: UploadRecord): Promise<void> {
   const latest =
     (record.id === undefined ? Math.min(Date.now(), record.since + BEGIN_TAKES_MS) : Date.now()) + CLOCK_SLACK_MS;
   const isSuspect = ({ key, id, since }: OpenUpload): boolean =>
     key === record.key && id !== record.id && since >= record.since - CLOCK_SLACK_MS && since <= latest;
 
-  async function sweep(call: Call): Promise<void> {
+  async function sweep(multipart: Multipart, call: Call): Promise<void> {
     for await (const page of multipart.listUploads(record.key, call)) {
       for (const upload of page.filter(isSuspect)) {
         const parts = await multipart.listParts(upload, call).catch(ignoring('NoSuchUpload'));
@@ -56,5 +66,11 @@ export function abortUnnamed({ engine, to, multipart }: UploadSite, record: Uplo
       }
     }
   }
-  return engine.retrier.run(to, sweep, { tidying: true });
+  const sweepAs = (multipart: Multipart): Promise<void> =>
+    engine.retrier.run(to, (attempt) => sweep(multipart, attempt), { tidying: true });
+  // The source's identity, trying a server-side copy, may have no right to look.
+  return sweepAs(used).catch((error) => {
+    const own = to.storage.multipart;
+    return own && own !== used && codeOf(error) === 'AccessDenied' ? sweepAs(own) : Promise.reject(error);
+  });
 }

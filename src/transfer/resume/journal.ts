@@ -3,7 +3,8 @@ import { type Checkpoint, fromCheckpoint, type Position, type Saved, toCheckpoin
 import type { StateFile } from './state-file.js';
 import type { UploadRecord } from './upload-record.js';
 
-const SAVE_GAP_MS = 1000;
+/** A process that is killed reads again what it had finished in its last gap. */
+const SAVE_GAP_MS = { local: 100, remote: 1000 };
 
 /** The open uploads of one job. With a file, they outlive a process that is killed; losing it costs only time. */
 export class Journal {
@@ -37,7 +38,9 @@ export class Journal {
     const filed = await this.#read();
     this.position = given ? given.position : filed?.position;
     const all = [...(given?.uploads ?? []), ...(filed?.uploads ?? [])];
-    for (const record of new Map(all.map((each) => [`${each.key}:${each.id ?? each.since}`, each])).values()) {
+    const nameOf = ({ destination, key, id, since }: UploadRecord): string =>
+      `${slotOf(destination, key)}:${id ?? since}`;
+    for (const record of new Map(all.map((each) => [nameOf(each), each])).values()) {
       this.#records.add(record);
       this.#unclaimed.add(record);
       this.#newestBySlot.set(slotOf(record.destination, record.key), record);
@@ -70,7 +73,8 @@ export class Journal {
   }
 
   saveSoon(): void {
-    if (this.#file) this.#timer ??= setTimeout(() => void this.#save(), SAVE_GAP_MS);
+    if (!this.#file) return;
+    this.#timer ??= setTimeout(() => void this.#save(), SAVE_GAP_MS[this.#file.isLocal ? 'local' : 'remote']);
   }
 
   checkpoint(position: Position | undefined = this.position): Checkpoint {

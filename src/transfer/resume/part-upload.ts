@@ -6,8 +6,8 @@ import type { BeginOptions, Part, PartPlace, Upload } from '../../storage/multip
 import type { Range, WriteOptions } from '../../storage/storage.js';
 import { Stopped } from '../engine/control.js';
 import { GaveUp } from '../engine/retrier.js';
-import { abortUnnamed, discard, type UploadSite } from './discard.js';
-import { forgetProof, type UploadRecord } from './upload-record.js';
+import { discard, discardTwins, type UploadSite } from './discard.js';
+import { forgetMd5, forgetProof, notedMd5, type UploadRecord } from './upload-record.js';
 
 /** Less than this is quicker sent again than kept, and billed, until a next run that may never come. */
 const WORTH_KEEPING = GiB;
@@ -28,6 +28,12 @@ export function piecesOf(size: number, record: UploadRecord): Piece[] {
   }));
 }
 
+/** Whether the server may have done what was asked, for all that this error says. */
+function leavesDoubt(error: unknown): boolean {
+  const { action, code } = blame(error);
+  return (action === 'retry' || action === 'slow-down') && code !== 'Unreachable';
+}
+
 /** The life of one multipart upload: begun or resumed, then completed, kept for later, or aborted. */
 export class PartUpload {
   readonly site: UploadSite;
@@ -42,23 +48,23 @@ export class PartUpload {
     const record: UploadRecord = { ...plan, id: multipart.newId?.(options.size), since: Date.now() };
     const chosenId = record.id;
     await journal.put(record);
-    let tries = 0;
+    let mayHaveBegun = false;
     try {
       record.id = await engine.retrier.run(
         to,
-        (attempt) => {
-          tries++;
-          return multipart.begin(plan.key, { ...options, crc32: plan.crc32, id: chosenId }, attempt);
-        },
+        (attempt) =>
+          multipart.begin(plan.key, { ...options, crc32: plan.crc32, id: chosenId }, attempt).catch((error) => {
+            mayHaveBegun ||= attempt.signal.aborted || leavesDoubt(error);
+            throw error;
+          }),
         { shielded: true },
       );
     } catch (error) {
-      const isUnanswered = error instanceof Stopped || error instanceof GaveUp;
-      if (tries > (isUnanswered ? 0 : 1)) await discard(site, record);
+      if (mayHaveBegun) await discard(site, record);
       else journal.drop(record);
       throw error;
     }
-    if (tries > 1 && !chosenId) await abortUnnamed(site, record).catch(() => {});
+    if (mayHaveBegun && !chosenId) await discardTwins(site, record);
     if (!chosenId) await journal.put(record);
     return new PartUpload(site, record, record.id);
   }
@@ -96,6 +102,20 @@ export class PartUpload {
   add(part: Part): void {
     this.parts.set(part.number, part);
     this.site.engine.control.onAdvance?.();
+  }
+
+  /** For another size that gives as many parts, so that each is replaced. */
+  async recut(partSize: number): Promise<void> {
+    this.record.cut = partSize;
+    this.parts.clear();
+    await this.site.journal.put(this.record);
+  }
+
+  /** Before a part is sent again: a later run must not take the old part's MD5 for the new one's. */
+  async disown(number: number): Promise<void> {
+    if (notedMd5(this.record, number) === undefined) return;
+    forgetMd5(this.record, number);
+    await this.site.journal.put(this.record);
   }
 
   inOrder(): Part[] {
@@ -145,6 +165,8 @@ export class PartUpload {
   #outlives(error: unknown): boolean {
     const { engine, journal } = this.site;
     if (this.record.fingerprint === undefined) return false;
+    // The object is there without its tags, and only the record tells the next run so.
+    if (codeOf(error) === 'TagsNotSet') return true;
     if (error instanceof Stopped) return engine.control.keepsUploads;
     if (!(error instanceof GaveUp) || error.code === 'BadDigest') return false;
     const bytesDone = this.inOrder().reduce((sum, { size }) => sum + size, 0);

@@ -1,6 +1,7 @@
 import { blame, CrossbucketError, codeOf } from '../../common/errors.js';
 import { md5Of } from '../../common/etag.js';
 import { MiB } from '../../common/units.js';
+import type { Call } from '../../storage/storage.js';
 import type { Place } from '../engine/attempt.js';
 import type { Retrier } from '../engine/retrier.js';
 
@@ -11,11 +12,16 @@ export class StateFile {
   readonly #retrier: Retrier;
   readonly #place: Place;
   readonly #key: string;
+  #sweeping: Promise<void> | undefined;
 
   constructor(retrier: Retrier, place: Place, key: string) {
     this.#retrier = retrier;
     this.#place = place;
     this.#key = key;
+  }
+
+  get isLocal(): boolean {
+    return this.#place.storage.traits?.local === true;
   }
 
   read(): Promise<string | undefined> {
@@ -40,6 +46,8 @@ export class StateFile {
   }
 
   async write(text: string): Promise<void> {
+    this.#sweeping ??= this.#sweep().catch(() => {});
+    await this.#sweeping;
     const bytes = Buffer.from(text);
     const options = { attributes: { headers: { 'content-type': 'application/json' }, metadata: {} } };
     async function* chunks(): AsyncGenerator<Uint8Array> {
@@ -64,5 +72,16 @@ export class StateFile {
       },
       { tidying: true },
     );
+  }
+
+  /** A process that was killed while it wrote to a disk has left a temporary file. */
+  async #sweep(): Promise<void> {
+    const { traits, multipart } = this.#place.storage;
+    if (!traits?.hasFolders || !multipart) return;
+    const sweep = async (call: Call): Promise<void> => {
+      for await (const page of multipart.listUploads(this.#key, call))
+        for (const upload of page) if (upload.abandoned) await multipart.abort(upload, call);
+    };
+    await this.#retrier.run(this.#place, sweep, { tidying: true });
   }
 }

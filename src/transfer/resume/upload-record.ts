@@ -13,8 +13,8 @@ export interface UploadRecord {
   /** Of the source's version and the options. Absent when the bytes cannot be read again. */
   fingerprint?: string;
   cut: Cut;
-  /** How the source's ETag is checked: against the MD5s of our `parts`, or the `whole` in order. */
-  check?: 'parts' | 'whole';
+  /** How the source is checked: its ETag against the MD5s of our `parts` or the `whole` in order, or by reading `twice`. */
+  check?: 'parts' | 'whole' | 'twice';
   /** The cut that the ETag is believed to stand for, when the check is `whole`. */
   etagCut?: Cut;
   /** Every part goes out with a digest, so the destination holds none that it has not checked. */
@@ -49,6 +49,10 @@ export function notedMd5({ md5s = '' }: UploadRecord, part: number): string | un
 
 export function noteMd5(record: UploadRecord, part: number, md5: string): void {
   record.md5s = withCell(record.md5s ?? '', part, Buffer.from(md5, 'hex').toString('base64url'));
+}
+
+export function forgetMd5(record: UploadRecord, part: number): void {
+  record.md5s = withCell(record.md5s ?? '', part, '.'.repeat(MD5_WIDTH));
 }
 
 export function isUploadRecord(value: unknown): value is UploadRecord {

@@ -35,6 +35,10 @@ export class OrderedCheck {
     }
   }
 
+  get partSize(): number {
+    return this.#pieces[0]?.size ?? 0;
+  }
+
   get settled(): number {
     return this.#upload.record.settled?.parts ?? 0;
   }

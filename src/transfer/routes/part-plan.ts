@@ -1,5 +1,5 @@
 import { looksLikeMd5 } from '../../common/etag.js';
-import { type Cut, isWorthFollowing, partSizeFor, rangesOf } from '../../plan/layout.js';
+import { type Cut, DEFAULT_PART_SIZE, isWorthFollowing, partSizeFor, rangesOf } from '../../plan/layout.js';
 import type { Multipart } from '../../storage/multipart.js';
 import type { ObjectDetails } from '../../storage/storage.js';
 import type { Copy } from '../link.js';
@@ -11,16 +11,18 @@ export async function planParts(
   { source, link, key }: Copy,
   details: ObjectDetails,
   { limits }: Multipart,
-  wantedSize?: number,
+  wantedSize: number = DEFAULT_PART_SIZE,
 ): Promise<Omit<UploadPlan, 'via'>> {
   const { size } = details;
-  const { partSize, hurried } = link.engine.tuning;
+  const { partSize, hurried, largestPart = Infinity } = link.engine.tuning;
   const { trust } = link.origin;
   const theirs = (await trust.cutOf(source))?.cut;
-  const follows = theirs !== undefined && !partSize && isWorthFollowing(size, theirs, limits, hurried);
-  const cut = follows ? theirs : partSizeFor(size, limits, partSize ?? wantedSize);
+  const fitsInTime = [theirs ?? 0].flat().every((part) => part <= Math.max(largestPart, (2 * size) / limits.maxCount));
+  const follows = theirs !== undefined && !partSize && fitsInTime && isWorthFollowing(size, theirs, limits, hurried);
+  const cut = follows ? theirs : partSizeFor(size, limits, partSize ?? Math.min(largestPart, wantedSize));
   const base = { key, destination: link.index, fingerprint: link.fingerprintOf(details), cut };
-  if (!trust.expects(details) || (theirs === undefined && !looksLikeMd5(details.etag))) return base;
+  const hasDigest = trust.expects(details) && (theirs !== undefined || looksLikeMd5(details.etag));
+  if (!hasDigest) return source.isReadTwice ? { ...base, check: 'twice' } : base;
   return isSameCut(size, cut, theirs) ? { ...base, check: 'parts' } : { ...base, check: 'whole', etagCut: theirs };
 }
 

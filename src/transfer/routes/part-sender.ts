@@ -35,7 +35,9 @@ export class PartSender {
     const { source, link } = this.#copy;
     const { ordered, careful } = sending;
     const digestsFirst = !link.isDirect && (this.#upload.record.checked || careful);
-    if (link.engine.pool.canHold(piece.size) && (ordered || (digestsFirst && !source.isLocal))) {
+    // A short last part that held memory until its turn could starve the longer ones before it.
+    const size = ordered ? ordered.partSize : piece.size;
+    if (link.engine.pool.canHold(size) && (ordered || (digestsFirst && !source.isLocal))) {
       return this.#sendHeld(piece, sending);
     }
     await ordered?.turn(piece.number);
@@ -46,6 +48,7 @@ export class PartSender {
     ) {
       return earlier;
     }
+    await this.#upload.disown(piece.number);
     return digestsFirst ? this.#sendAfterReading(piece, sending) : this.#sendAtOnce(piece, sending);
   }
 
@@ -55,6 +58,7 @@ export class PartSender {
       const { chunks } = await source.hold(piece.range, lease);
       const earlier = ordered && this.#upload.parts.get(piece.number);
       const isThere = earlier && earlier.md5 === (await digestsOf(link.engine, chunks, { md5: true })).md5;
+      if (!isThere) await this.#upload.disown(piece.number);
       const part = isThere ? earlier : await putHeldPart(link, this.#upload, piece, chunks, { reach });
       await ordered?.turn(piece.number);
       if (ordered) chunks.forEach(ordered.tap());

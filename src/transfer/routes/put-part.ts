@@ -54,7 +54,7 @@ export async function confirmedPart(
 }
 
 /** A server that refuses a wrong MD5 has checked ours, so an ETag that differs from it is no MD5. */
-async function hasOpaqueEtags(link: Link, upload: PartUpload, number: number): Promise<boolean> {
+export async function hasOpaqueEtags(link: Link, upload: PartUpload, number: number): Promise<boolean> {
   link.refusesWrongMd5 ??= sendWrongMd5(link, upload, number);
   const refuses = await link.refusesWrongMd5.catch((error) => {
     link.refusesWrongMd5 = undefined;

@@ -1,14 +1,14 @@
 import { badDigestError, blame, CrossbucketError } from '../../common/errors.js';
-import { MiB } from '../../common/units.js';
 import { cutThatFits } from '../bytes/matching.js';
 import { costOf } from '../engine/lanes.js';
 import { spread } from '../engine/spread.js';
+import { MAX_SIZE_TO_RECUT } from '../etag-trust.js';
 import type { Copy } from '../link.js';
 import type { PartUpload, Piece } from '../resume/part-upload.js';
 import { isProven, markProven } from '../resume/upload-record.js';
+import { hasOpaqueEtags } from './put-part.js';
 
 const MAX_ROUNDS = 4;
-const MAX_SIZE_TO_RECUT = 256 * MiB;
 
 /**
  * Reads the source again for every part that is not yet proven, and sends those that differ again,
@@ -27,6 +27,9 @@ export async function readAgain(
   if (link.isDirect && !unproven.every(storedMd5)) {
     for (const part of await upload.listParts()) upload.parts.set(part.number, part);
   }
+  // An earlier run's part went out with its MD5, which proves it only if this server looks at that.
+  const wasChecked = async ({ number }: Piece): Promise<boolean> =>
+    upload.record.checked === true && !upload.record.check && (await hasOpaqueEtags(link, upload, number));
   let repaired = false;
   let settled = false;
   await spread(engine, unproven, costOf(pieces[0]?.size ?? 0), async (piece) => {
@@ -36,12 +39,12 @@ export async function readAgain(
       }
       const { md5 } = await source.digest(piece.range, { md5: true, split: true });
       engine.lanes.confirm(costOf(piece.size));
-      if (md5 !== storedMd5(piece)) {
+      if (md5 !== storedMd5(piece) && !(await wasChecked(piece))) {
         await resend(piece);
         repaired = true;
         settled = isSettled();
+        if (md5 !== storedMd5(piece)) continue;
       }
-      if (md5 !== storedMd5(piece)) continue;
       markProven(upload.record, piece.number);
       upload.site.journal.saveSoon();
       return engine.control.onAdvance?.();
@@ -55,10 +58,8 @@ export async function tryRivalCuts({ source, link }: Copy, upload: PartUpload): 
   const { trust } = link.origin;
   const { check, cut, proven } = upload.record;
   if (check !== 'parts' || proven || source.object.size > MAX_SIZE_TO_RECUT) return;
-  const guess = await trust.cutOf(source);
-  const rivals = [guess?.cut, ...(guess?.rivals ?? [])].filter((size) => typeof size === 'number' && size !== cut);
-  const fitting = await cutThatFits(source, rivals as number[], source.object.etag);
+  const fitting = await cutThatFits(source, await trust.rivalsOf(source, cut), source.object.etag);
   if (fitting === undefined) return;
-  trust.favouritePartSize = fitting;
+  trust.fit(source.object, fitting);
   throw new CrossbucketError('WrongCut', 'the source was cut into other parts than guessed', { side: 'source' });
 }

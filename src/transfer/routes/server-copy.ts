@@ -1,9 +1,10 @@
 import { changedError } from '../../common/errors.js';
-import { multipartEtag } from '../../common/etag.js';
+import { multipartEtag, partCountOf } from '../../common/etag.js';
 import { MiB } from '../../common/units.js';
 import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
 import type { ObjectDetails } from '../../storage/storage.js';
 import { spread } from '../engine/spread.js';
+import { MAX_SIZE_TO_RECUT } from '../etag-trust.js';
 import { reachOf } from '../gauge.js';
 import type { Copy } from '../link.js';
 import { PartUpload, piecesOf } from '../resume/part-upload.js';
@@ -11,6 +12,7 @@ import { earlierUpload, planParts } from './part-plan.js';
 
 /** No bytes pass through us, so parts can be larger and requests fewer. */
 const PART_SIZE = 64 * MiB;
+const MAX_RECUTS = 3;
 
 export function copyWhole({ source, link, key, gauge }: Copy, copier: Copier, options: CopyOptions): Promise<void> {
   const { engine, to } = link;
@@ -46,10 +48,11 @@ export async function copyParts(
   };
   const upload = (await earlierUpload(copy, details, copier.multipart, via)) ?? (await begin());
 
-  await upload.finish(options, async () => {
-    for (const { size } of upload.parts.values()) gauge.credit(size);
+  const addsUp = (): boolean =>
+    details.etag !== undefined && multipartEtag(upload.inOrder().map(({ md5 }) => md5)) === details.etag;
+  const copyMissing = (): Promise<void> => {
     const missing = piecesOf(details.size, upload.record).filter(({ number }) => !upload.parts.has(number));
-    await spread(engine, missing, engine.tuning.hurried ? MiB : 0, async (piece) => {
+    return spread(engine, missing, engine.tuning.hurried ? MiB : 0, async (piece) => {
       const receipt = await engine.retrier.run(
         to,
         (attempt) => copier.copyPart(upload.upload, piece, source.object, piece.range, attempt),
@@ -60,9 +63,33 @@ export async function copyParts(
       gauge.add(piece.size);
       onAccepted();
     });
-    if (details.etag && multipartEtag(upload.inOrder().map(({ md5 }) => md5)) === details.etag) return;
+  };
+
+  await upload.finish(options, async () => {
+    for (const { size } of upload.parts.values()) gauge.credit(size);
+    await copyMissing();
+    if (addsUp()) return;
+    const rivals = await rivalCuts(copy, details, upload);
+    for (const cut of rivals) {
+      await upload.recut(cut);
+      gauge.rewind();
+      await copyMissing();
+      if (addsUp()) return link.origin.trust.fit(details, cut);
+    }
+    if (rivals.length > 0) link.origin.trust.miss(details);
     // Some servers ignore the condition on the source, and would splice two versions.
     const now = await engine.stat(source.place, details.key, details.versionId);
     if (now?.version !== details.version || now.modified !== details.modified) throw changedError();
   });
+}
+
+/** Other part sizes that might let the copy keep its ETag. It is not worth the time of a run that has little. */
+async function rivalCuts({ source, link }: Copy, details: ObjectDetails, upload: PartUpload): Promise<number[]> {
+  const { trust } = link.origin;
+  const { partSize, hurried } = link.engine.tuning;
+  const canTell = trust.expects(details) && upload.inOrder().every(({ md5 }) => md5);
+  if (!canTell || partSize || hurried || details.size > MAX_SIZE_TO_RECUT) return [];
+  if (upload.parts.size !== partCountOf(details.etag)) return [];
+  const rivals = await trust.rivalsOf(source, upload.record.cut);
+  return rivals.filter((size) => size >= upload.site.multipart.limits.minSize).slice(0, MAX_RECUTS);
 }

@@ -102,11 +102,12 @@ export class ServerRoute {
   }
 
   #suits({ copier, inParts }: Way, { size, etag }: ObjectInfo): boolean {
-    const { bwlimit, hurried, partSize } = this.#link.engine.tuning;
+    const { bwlimit, hurried, partSize, largestPart = Infinity } = this.#link.engine.tuning;
     // The kernel's copy can be neither slowed nor resumed.
     if (copier.local) return this.#isForced || !(bwlimit || (hurried && size > MAX_WHOLE));
     // A copy in one call would give a multipart object another ETag.
-    const wantsParts = size > (partSize ?? MAX_WHOLE) || (size > 0 && partCountOf(etag) !== undefined);
+    const wantsParts =
+      size > (partSize ?? Math.min(MAX_WHOLE, largestPart)) || (size > 0 && partCountOf(etag) !== undefined);
     if (inParts) return wantsParts;
     return !wantsParts || !copier.parts || (this.#isForced && size <= MAX_WHOLE_IF_FORCED);
   }

@@ -67,7 +67,7 @@ class PartStream {
       await tryRivalCuts(this.#copy, this.#upload);
       const resend = (piece: Piece): Promise<void> => this.#send(piece, { careful: true });
       const repaired = await readAgain(this.#copy, this.#upload, this.#pieces, resend, matchesEtag);
-      if (record.check && !repaired) link.origin.trust.miss(source.object);
+      if (record.check && record.check !== 'twice' && !repaired) link.origin.trust.miss(source.object);
       if (!matchesEtag()) return isConfirmed() || (link.isDirect && record.check) ? 'parts' : 'size';
     }
     link.origin.trust.hit(source.object);
@@ -85,7 +85,7 @@ class PartStream {
         continue;
       }
       part.md5 = md5 ?? part.md5;
-      if (!record.check && (record.checked || this.#copy.link.isDirect)) markProven(record, part.number);
+      if (!record.check && this.#copy.link.isDirect) markProven(record, part.number);
       this.#copy.gauge.credit(part.size);
     }
   }

@@ -1,6 +1,7 @@
 import { badDigestError, blame, CrossbucketError, codeOf } from '../../common/errors.js';
 import type { ObjectDetails } from '../../storage/storage.js';
 import { digestsOf } from '../bytes/digests.js';
+import type { Tap } from '../bytes/meter.js';
 import { sendHeld, sendPiped } from '../bytes/send.js';
 import type { ChecksumCheck } from '../bytes/stored-checksum.js';
 import { reachOf } from '../gauge.js';
@@ -14,6 +15,8 @@ interface WholeCopy extends Copy {
   reach: (position: number) => void;
   /** An MD5 from reading the source, to use in place of its ETag. */
   agreed?: string;
+  /** The headers say that the ETag is no digest. */
+  isOpaque?: boolean;
 }
 
 /** Copies an object with one write. Its MD5 ETag goes out as Content-MD5, so that nothing is hashed here. */
@@ -27,7 +30,7 @@ export async function streamWhole(copy: Copy): Promise<Proof> {
       return proof;
     } catch (error) {
       if (!['BadDigest', 'NeedsDigest'].includes(codeOf(error) ?? '') || round === MAX_ROUNDS) throw error;
-      if (codeOf(error) === 'BadDigest') whole.agreed ??= await agreedMd5(copy);
+      if (codeOf(error) === 'BadDigest') whole.agreed ??= await agreedMd5(whole);
     }
   }
 }
@@ -40,19 +43,20 @@ async function put(copy: WholeCopy, isRepeat: boolean): Promise<Proof> {
   const travelsWithEtag =
     link.traits.checksDigests && trust.expectedMd5(source.object) && !trust.metOpaque && !isRepeat;
   const needsDigest = !agreed && !link.isDirect && !travelsWithEtag;
-  if (size <= pool.bufferSize || (needsDigest && pool.canHold(size))) return putHeld(copy);
-  const readAhead =
-    needsDigest && link.traits.checksDigests ? await source.digest(source.whole, { md5: true }) : undefined;
-  return putPiped(copy, readAhead?.md5);
+  const holds = size <= pool.bufferSize || (needsDigest && pool.canHold(size));
+  const readsTwice = source.isReadTwice && !agreed && (isRepeat || trust.metNoDigest);
+  const readsAhead = readsTwice || (!holds && needsDigest && link.traits.checksDigests);
+  const ahead = readsAhead ? await source.digest(source.whole, { md5: true, split: !source.isLocal }) : undefined;
+  return holds ? putHeld(copy, ahead?.md5) : putPiped(copy, ahead?.md5);
 }
 
-function putHeld(copy: WholeCopy): Promise<Proof> {
+function putHeld(copy: WholeCopy, readAhead: string | undefined): Promise<Proof> {
   const { source, link, key, reach } = copy;
   const { engine, to, traits } = link;
   return engine.pool.using(source.object.size, async (lease) => {
     const { details, chunks } = await source.hold(source.whole, lease);
-    const expected = expectedMd5(copy, details);
-    const stored = expected || !details.checksum ? undefined : await storedCheck(details);
+    const expected = expectedMd5(copy, details, readAhead);
+    const stored = details.checksum && (await storedCheck(details, expected));
     if (stored) for (const chunk of chunks) stored.tap(chunk);
     stored?.check();
     const hashes = traits.checksDigests ? !expected : Boolean(expected) || !link.isDirect;
@@ -82,10 +86,10 @@ async function putPiped(copy: WholeCopy, readAhead: string | undefined): Promise
     () => md5,
     (attempt) =>
       sendPiped(source, source.whole, to, attempt, async ({ details }, bodyOf) => {
-        md5 = expectedMd5(copy, details) ?? readAhead;
-        if (!md5 && traits.checksDigests) throw new CrossbucketError('NeedsDigest', 'the ETag is no digest');
+        md5 = expectedMd5(copy, details, readAhead);
+        if (!md5 && traits.checksDigests) throw needsDigestError();
         const options = await attempt.idleUntil(link.optionsFor(details, copy.createOnly));
-        stored = md5 && !readAhead ? undefined : await storedCheck(details);
+        stored = await storedCheck(details, md5);
         const passedOn = { md5, checksum: details.checksum, reach };
         if (traits.checksDigests || (link.isDirect && !md5)) {
           return to.storage.write(key, bodyOf({ ...passedOn, ...stored }), options, attempt);
@@ -95,27 +99,44 @@ async function putPiped(copy: WholeCopy, readAhead: string | undefined): Promise
         const check = async (): Promise<void> => {
           digest = hasher.digest();
           assertExpected(await digest, md5);
+          stored?.check();
           md5 = await digest;
         };
-        const body = bodyOf({ ...passedOn, tap: hasher.update, check });
+        const tap: Tap = (chunk) => {
+          stored?.tap(chunk);
+          return hasher.update(chunk);
+        };
+        const body = bodyOf({ ...passedOn, tap, check });
         return to.storage.write(key, body, options, attempt).finally(() => void (digest ?? hasher.digest()));
       }),
   );
   return proofOf(copy, md5, isConfirmed, stored !== undefined);
 }
 
-function expectedMd5({ link, agreed }: WholeCopy, details: ObjectDetails): string | undefined {
-  link.origin.trust.metOpaque = details.opaqueEtag === true;
-  return agreed ?? link.origin.trust.expectedMd5(details);
+function expectedMd5(copy: WholeCopy, details: ObjectDetails, readAhead: string | undefined): string | undefined {
+  const { trust } = copy.link.origin;
+  const byEtag = trust.expectedMd5(details);
+  copy.isOpaque = details.opaqueEtag;
+  trust.metOpaque = details.opaqueEtag === true;
+  trust.metNoDigest = !byEtag && !details.checksum;
+  const md5 = copy.agreed ?? byEtag ?? readAhead;
+  if (!md5 && trust.metNoDigest && copy.source.isReadTwice) throw needsDigestError();
+  return md5;
 }
 
-async function storedCheck({ checksum }: ObjectDetails): Promise<ChecksumCheck | undefined> {
-  return checksum && (await import('../bytes/stored-checksum.js')).checkerFor(checksum);
+function needsDigestError(): CrossbucketError {
+  return new CrossbucketError('NeedsDigest', 'the ETag is no digest');
+}
+
+/** Only the ETag makes it needless: reads that agree with each other may still be of damaged bytes. */
+async function storedCheck({ checksum, etag }: ObjectDetails, md5?: string): Promise<ChecksumCheck | undefined> {
+  if (!checksum || (md5 && md5 === etag)) return undefined;
+  return (await import('../bytes/stored-checksum.js')).checkerFor(checksum);
 }
 
 function assertExpected(md5: string | undefined, expected: string | undefined): void {
   if (md5 && expected && md5 !== expected)
-    throw blame(badDigestError('the bytes read do not match their ETag'), 'source');
+    throw blame(badDigestError('the bytes read do not match their digest'), 'source');
 }
 
 function proofOf(
@@ -130,12 +151,12 @@ function proofOf(
 }
 
 /** Reads until the bytes match the ETag, or two reads in a row agree that the ETag is no MD5. */
-async function agreedMd5({ source, link }: Copy): Promise<string | undefined> {
+async function agreedMd5({ source, link, isOpaque }: WholeCopy): Promise<string | undefined> {
   const { trust } = link.origin;
   let last: string | undefined;
   for (let round = 0; round < MAX_ROUNDS; round++) {
     const { md5 } = await source.digest(source.whole, { md5: true, split: round % 2 === 1 });
-    if (md5 === last) trust.miss(source.object);
+    if (md5 === last && !isOpaque && trust.expects(source.object)) trust.miss(source.object);
     if (md5 === last || md5 === source.object.etag) return md5;
     last = md5;
   }

@@ -1,6 +1,7 @@
 import { folderOf } from '../../common/keys.js';
 import type { StoredLocation } from '../../storage/location.js';
 import type { OpenUpload } from '../../storage/multipart.js';
+import type { Call } from '../../storage/storage.js';
 import { spread } from '../../transfer/engine/spread.js';
 import type { Settings } from '../options/settings.js';
 import type { Run } from '../run.js';
@@ -14,10 +15,10 @@ const NOW_SLACK_MS = 1000;
 export async function cleanupJob(run: Run, settings: Settings, location: StoredLocation): Promise<void> {
   const context = new Context(run, settings);
   const { engine } = context;
-  const end = await context.open(location, 'dest', false, ['source', 'dest']);
-  const { multipart, traits } = end.storage;
   const olderThan = settings.criteria.olderThan ?? Date.now() - DEFAULT_AGE_MS;
   const takesAll = olderThan > Date.now() - NOW_SLACK_MS;
+  const end = await context.open(location, 'dest', false, ['source', 'dest']);
+  const { multipart, traits } = end.storage;
   const folder = end.isFolder ? end.key : `${end.key}/`;
   const isWithin = ({ key }: OpenUpload): boolean =>
     key === end.key || key.startsWith(folder) || traits?.hasFolders === true;
@@ -40,12 +41,16 @@ export async function cleanupJob(run: Run, settings: Settings, location: StoredL
     run.tally.pass(1, 0);
   }
 
-  for await (const page of multipart
-    ? engine.retrier.stream(end, (attempt) => multipart.listUploads(end.key, attempt))
-    : []) {
-    // A listing that broke off starts over, and meets those that were left alone again.
-    const uploads = page.filter((upload) => isWithin(upload) && !seen.has(upload.key + upload.id));
-    for (const { key, id } of uploads) seen.add(key + id);
+  /** A listing that broke off starts over. A page with nothing new must not pass for progress, or it never ends. */
+  async function* newUploads(call: Call): AsyncGenerator<OpenUpload[]> {
+    for await (const page of multipart?.listUploads(end.key, call) ?? []) {
+      const uploads = page.filter((upload) => isWithin(upload) && !seen.has(upload.key + upload.id));
+      for (const { key, id } of uploads) seen.add(key + id);
+      if (uploads.length > 0) yield uploads;
+    }
+  }
+
+  for await (const uploads of engine.retrier.stream(end, newUploads)) {
     run.tally.objectsTotal += uploads.length;
     await spread(engine, uploads, 0, handle);
   }

@@ -31,7 +31,7 @@ export async function serve(exchange: Exchange, fault: Fault) {
   if (fault.after || fault.loseReply) {
     // A completion may send its status before its work is done.
     if (request.operation !== 'GetObject') reply.body = await buffer(chunksOf(reply.body));
-    await fault.after?.(request);
+    await fault.after?.(request, reply);
     if (fault.loseReply) return client.cut();
   }
   await sendReply(exchange, reply, fault);

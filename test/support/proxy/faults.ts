@@ -46,7 +46,7 @@ export interface Fault {
   signAs?: Account;
   request?: BodyFault;
   /** Runs once the server has answered, before the client hears of it. */
-  after?: (request: S3Request) => unknown;
+  after?: (request: S3Request, reply: Reply) => unknown;
   /** The server does the work, and the client's connection is closed without a reply. */
   loseReply?: boolean;
   /** Sets reply headers; `undefined` removes one. */
