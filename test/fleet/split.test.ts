@@ -3,12 +3,13 @@ import { expect, it } from 'vitest';
 import { readShardCount, split } from '../../src/fleet/split/index.js';
 import { portableJob } from '../../src/fleet/split/portable-job.js';
 import { copy } from '../../src/index.js';
+import { handler } from '../../src/lambda/index.js';
 import { contentsOf, createBucket, crossbucket, startFaultProxy, tempFolder } from '../support/index.js';
 
 const named = (keys) => Object.fromEntries(keys.map((key) => [key, `content of ${key}`]));
 const under = (prefix, objects) => Object.fromEntries(Object.entries(objects).map(([k, v]) => [prefix + k, v]));
 
-it('cuts jobs that copy each selected key once, also keys that come later, and are safe to run twice', async () => {
+it('cuts jobs that copy each selected key once, also keys that come later, and that Lambda can run again', async () => {
   const first = named(['b', 'b/1', 'c d+%', 'e\n', 'é', '\uff5e', '😀', '😀😀']);
   const later = named([' first', 'b/', 'c', 'e\n\n', '\uffee', '🙈 last']);
   later['b/'] = '';
@@ -28,12 +29,11 @@ it('cuts jobs that copy each selected key once, also keys that come later, and a
   );
 
   await source.putAll(under('in/', later));
-  async function runAll(options = {}) {
-    const works = result.events.map((job) => copy(job.source, job.destination, { ...job.options, ...options }).run());
-    return (await Promise.all(works)).reduce((sum, { copied }) => sum + copied, 0);
-  }
-  expect(await runAll({ overwrite: 'always' })).toBe(14);
-  expect(await runAll()).toBe(0);
+  const total = async (run, name) =>
+    (await Promise.all(result.events.map(run))).reduce((sum, each) => sum + each[name], 0);
+  const asCopy = (job) => copy(job.source, job.destination, { ...job.options, overwrite: 'always' }).run();
+  expect(await total(asCopy, 'copied')).toBe(14);
+  expect(await total((event) => handler(event), 'skipped')).toBe(14);
   expect(await dest.contents()).toEqual(contentsOf({ ...first, ...later }));
 });
 
@@ -70,6 +70,8 @@ it('prints no shard when the source cannot be listed', async () => {
 
 it.each([
   ['-', {}, /a stream cannot be sharded/],
+  ['./out/', {}, /named on both sides/],
+  ['.', {}, /lies inside/],
   ['in', { filesFrom: 'keys.txt' }, /--files-from cannot be sharded/],
   ['in', { report: 'report.csv' }, /--report cannot be sharded/],
   ['in', { overwrite: 'ASK' }, /ask cannot be sharded/],

@@ -5,6 +5,7 @@ import type { Shard } from '../split/index.js';
 import type { PortableJob } from '../split/portable-job.js';
 import type { Connection } from './connection.js';
 import { type Cut, isPending, isWhole, type QueuedShard, snapshot } from './snapshot.js';
+import { inStartOrder } from './start-order.js';
 import { STORED_VERSION } from './stored.js';
 
 /** For a shard that stops as a whole, which may be the fault of one worker. */
@@ -39,10 +40,10 @@ export async function enqueue(
   for (const { id } of cuts.flat()) await connection.queue.remove(id);
   // With the ranges in the ids, two enqueues at once either agree or each add a whole set: never a mix with gaps.
   const cutId = idOf([jobId, shards]);
-  const entries = shards.map((shard, index) => ({
+  const entries = inStartOrder(shards).map(({ shard, number }) => ({
     name: 'shard',
-    data: { version: STORED_VERSION, jobId, cutId, number: index + 1, of: shards.length, ...shard },
-    opts: { jobId: `${cutId}-${index + 1}`, attempts: ATTEMPTS, stackTraceLimit: 0 },
+    data: { version: STORED_VERSION, jobId, cutId, number, of: shards.length, ...shard },
+    opts: { jobId: `${cutId}-${number}`, attempts: ATTEMPTS, stackTraceLimit: 0 },
   }));
   while (entries.length > 0) await connection.queue.addBulk(entries.splice(0, ADD_AT_ONCE));
   return { action: 'queued', shards };

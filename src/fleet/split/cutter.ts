@@ -64,7 +64,7 @@ export class Cutter {
   }
 }
 
-function workOf({ objects, bytes }: Amount): number {
+export function workOf({ objects, bytes }: Amount): number {
   return objects * OBJECT_COST + bytes;
 }
 

@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { usageError } from '../../common/errors.js';
+import { overlapOf } from '../../plan/overlap.js';
+import { Selection } from '../../plan/selection.js';
 import { isUrl, parseS3Url } from '../../storage/location.js';
 import { flagOf, readSettings } from '../../work/options/settings.js';
 import type { CopyOptions } from '../../work/options/types.js';
@@ -16,6 +18,7 @@ export interface PortableJob {
 }
 
 const PATH_OPTION = /(caBundle|sseCKeyFile)$/i;
+const SIDE_OPTION = /^(source|dest)[A-Z]/;
 const REFUSED: Readonly<Record<string, string>> = {
   filesFrom: 'Shards are key ranges, not parts of a list: cut the list, and run cp on each piece.',
   report: "Each shard would overwrite the others' rows: keep each worker's --json output instead.",
@@ -27,7 +30,7 @@ const REFUSED: Readonly<Record<string, string>> = {
 /** Checks a job, and makes its paths absolute. Ages stay as they were typed. */
 export function portableJob(source: string, destination: string, given: CopyOptions): PortableJob {
   assertShardable(given);
-  readSettings('copy', given);
+  const { criteria } = readSettings('copy', given);
   const options: Record<string, unknown> = { ...given, recursive: true };
   for (const [name, value] of Object.entries(given)) {
     if (PATH_OPTION.test(name)) options[name] = resolve(value);
@@ -35,6 +38,7 @@ export function portableJob(source: string, destination: string, given: CopyOpti
     if (name === 'also') options.also = [value].flat().map(portableLocation);
   }
   const [from, to] = [portableLocation(source), portableLocation(destination)];
+  if (!Object.keys(given).some((name) => SIDE_OPTION.test(name))) assertApart(from, to, new Selection(criteria));
   return { version: JOB_VERSION, command: 'copy', source: from, destination: to, options };
 }
 
@@ -58,6 +62,17 @@ function assertShardable(options: CopyOptions): void {
     if (/endpointUrl$/i.test(name) && String(value).includes('@'))
       throw usageError('an endpoint cannot hold a user or password', 'Put the keys in a profile.');
   }
+}
+
+/** Only what the spelling shows, so that it is refused once and here. Each shard looks closer. */
+function assertApart(source: string, destination: string, selection: Selection): void {
+  const overlap = overlapOf(source.replace(/\/?$/, '/'), destination.replace(/\/?$/, '/'), true);
+  if (overlap?.kind === 'same') throw usageError(`${source} is named on both sides`, 'Name another destination.');
+  if (overlap?.kind !== 'dest-inside' || selection.skipsFolder(overlap.inner)) return;
+  throw usageError(
+    `${destination} lies inside ${source}`,
+    `Name another destination, or add --exclude '${overlap.inner}*'.`,
+  );
 }
 
 function portableLocation(location: string): string {

@@ -107,6 +107,14 @@ export function queueing() {
     );
   });
 
+  it('starts with the heaviest shard, and then jumps about the key space', async () => {
+    const fleet = await startFleet();
+    await fleet.enqueue(tempFolder({ ...FILES, e: '5', f: Buffer.alloc(2 ** 20) }), tempFolder(), 6);
+    const worker = fleet.work();
+    await worker.done;
+    expect(worker.items.map(({ key }) => key).join('')).toBe('facebd');
+  });
+
   it('removes one job and no other', async () => {
     const { fleet, source, enqueue } = await onDisk();
     await enqueue();
