@@ -4,6 +4,7 @@ import type { Entry } from '../../plan/merge.js';
 import type { StoredLocation } from '../../storage/location.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import { costOf } from '../../transfer/engine/lanes.js';
+import { watchArchived } from '../archive/archived.js';
 import { Discovery } from '../discovery/discovery.js';
 import { unorderedError } from '../discovery/listing.js';
 import type { Settings } from '../options/settings.js';
@@ -27,6 +28,7 @@ export async function verifyJob(run: Run, settings: Settings, from: StoredLocati
   const context = new Context(run, settings);
   const counts = Object.assign(run.counts, { same: 0, different: 0, missing: 0, extra: 0 });
   const [source, dest] = [await context.open(from, 'source', true), await context.open(to, 'dest', true)];
+  watchArchived(context, source);
   const state = await openState(context, [source, dest], true);
   const pass = new Discovery(context, { source, dests: [dest], selection: state.selection, withExtras: true });
   const watermark = new Watermark(state.start);

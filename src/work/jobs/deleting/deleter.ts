@@ -124,5 +124,5 @@ export async function confirm(
 ): Promise<void> {
   const { force, dryRun } = settings;
   if (dryRun || (await run.control.unlessStopped(typeof force === 'function' ? force(question) : force))) return;
-  throw usageError(refusal, 'Add --force if that is meant.', side);
+  throw usageError(`nothing was deleted: ${refusal}`, 'Add --force if that is meant.', side);
 }
