@@ -1,13 +1,13 @@
-import { spawnSync } from 'node:child_process';
 import { copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { TestProject } from 'vitest/node';
 import { start, stop } from '../../../localstack/ceph/cluster.js';
 import { clusterFromEnvironment } from '../../../localstack/ceph/config.js';
 import { CephUnavailable } from '../../../localstack/ceph/install.js';
+import { compile } from '../../../scripts/compile.js';
 
 export default async function setUp(project: TestProject) {
-  const build = buildCommand(project.config.root);
+  const build = await buildCommand(project.config.root);
   const server = await findServer().catch((error) => {
     build.remove?.();
     throw error;
@@ -21,7 +21,7 @@ export default async function setUp(project: TestProject) {
 }
 
 /** Each run has a build of its own, so runs side by side cannot disturb each other. */
-function buildCommand(root: string) {
+async function buildCommand(root: string) {
   const given = process.env.CROSSBUCKET_DIST;
   if (given) {
     if (!existsSync(given)) throw new Error(`CROSSBUCKET_DIST names no folder: ${given}`);
@@ -33,12 +33,10 @@ function buildCommand(root: string) {
   const dist = join(folder, 'dist');
   const remove = () => rmSync(folder, { recursive: true, force: true });
   copyFileSync(join(root, 'package.json'), join(folder, 'package.json'));
-  // Types are checked in a step of their own.
-  const compile = ['node_modules/typescript/bin/tsc', '--noCheck', '--declaration', 'false', '--outDir', dist];
-  if (spawnSync(process.execPath, compile, { cwd: root, stdio: 'inherit' }).status !== 0) {
+  await compile(dist).catch((error) => {
     remove();
-    throw new Error('The command did not build.');
-  }
+    throw error;
+  });
   return { dist, remove };
 }
 
