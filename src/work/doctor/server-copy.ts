@@ -1,4 +1,4 @@
-import { ignoring } from '../../common/errors.js';
+import { CrossbucketError, ignoring } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
 import type { ObjectInfo, WriteOptions } from '../../storage/storage.js';
@@ -32,7 +32,11 @@ export async function examineServerCopy(
   const { dest, options } = setting;
   const copiers = offered.filter((copier) => copier.honours(options));
   const object = bestOf(sample);
-  if (copiers.length === 0) return;
+  if (offered.length === 0) return;
+  if (copiers.length === 0) {
+    const error = new CrossbucketError('NotImplemented', 'this server might ignore the encryption options on a copy');
+    return void dest.findings.set(DEST.serverCopy, { status: 'failed', error });
+  }
   if (!object) return dest.skip(DEST.serverCopy, 'no object to try it on');
   const trial = { ...setting, object };
   dest.findings.set(DEST.serverCopy, await firstAllowed(copiers, (copier) => tryWhole(copier, trial)));

@@ -1,6 +1,14 @@
 import { expect, test } from 'vitest';
 import { copy } from '../../../src/index.js';
-import { createBucket, principalOf, readFolder, startFaultProxy, tempFolder, useEnv } from '../../support/index.js';
+import {
+  createBucket,
+  kmsKeyIds,
+  principalOf,
+  readFolder,
+  startFaultProxy,
+  tempFolder,
+  useEnv,
+} from '../../support/index.js';
 import { everythingIn, examine, grant, statementsFor } from './kit.js';
 
 const refused = ({ checks }) => checks.filter(({ error }) => error).map(({ side, right }) => `${side} ${right}`);
@@ -38,6 +46,8 @@ test('the printed bucket policy turns a streamed copy into a server-side one', a
 
   await from.setPolicy(...statementsFor(before.policies, from));
   expect((await examine(from.url(), to.url())).summary.route).toBe('server');
+  const encrypted = { route: 'server', sseKmsKeyId: kmsKeyIds[0] };
+  expect((await examine(from.url(), to.url(), encrypted)).blockers).toEqual(['dest server-copy']);
   await copy(from.url(), to.url(), { recursive: true, route: 'server' }).run();
   expect(await to.keys()).toEqual(['a']);
 });
