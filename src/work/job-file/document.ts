@@ -18,6 +18,7 @@ const QUOTE = "Put a value that starts with one of * & ! [ { % @ in quotes, like
 const CURES: Partial<Record<YAMLError['code'], string>> = {
   TAB_AS_INDENT: 'Indent with spaces.',
   BAD_DQ_ESCAPE: 'Double each backslash, or in YAML use single quotes.',
+  MULTILINE_IMPLICIT_KEY: 'Check for stray text, and for a plain space after each colon.',
   BAD_ALIAS: QUOTE,
   BAD_SCALAR_START: QUOTE,
   TAG_RESOLVE_FAILED: QUOTE,

@@ -79,7 +79,7 @@ function readJob(document: Document, values: Values, job: Field, defaults: Given
     name,
     verb,
     locations: [source, destination ?? []].flat().map((field) => ({ text: values.location(field), line: field.line })),
-    options: joinOptions(document, verb, defaults, readOptions(document, values, options, verb)),
+    options: joinOptions(document, verb, defaults, readOptions(document, values, options, { verb, defaults })),
   };
 }
 

@@ -1,3 +1,4 @@
+import type { Filter } from '../../plan/selection.js';
 import { readSettings } from '../options/settings.js';
 import type { Verb } from '../options/table.js';
 import type { Document, Field } from './document.js';
@@ -12,16 +13,25 @@ export interface Given extends FileOption {
   value: unknown;
 }
 
-/** Reads and checks each option by itself. Without a verb they are defaults, and may be any verb's. */
-export function readOptions(document: Document, values: Values, parent: Field | undefined, verb?: Verb): Given[] {
+/** Reads and checks each option by itself. Without a `job` they are defaults, and may be any verb's. */
+export function readOptions(
+  document: Document,
+  values: Values,
+  parent: Field | undefined,
+  job?: { verb: Verb; defaults: Given[] },
+): Given[] {
   if (!parent || document.isNull(parent)) return [];
   return document.fields(parent, fold).map((field) => {
     const option = FILE_OPTIONS.get(fold(field.name));
     if (!option)
       throw unknownName(document, field, 'an option', 'The options are the flags in crossbucket COMMAND --help.');
-    const value = document.isNull(field) ? undefined : values.read(option.kind, field);
+    // Any other null may be a template's slip, and a lost limit or filter would delete too much.
+    const takesBack = document.isNull(field) && job?.defaults.some(({ name }) => name === option.name);
+    const value = takesBack ? undefined : values.read(option.kind, field);
+    if (option.name === 'include' && (value as unknown[] | undefined)?.length === 0)
+      throw document.mistake(field, 'an empty include would select everything', 'Add a pattern, or leave it out.');
     try {
-      readSettings(verb ?? (option.verbs[0] as Verb), { [option.name]: value });
+      readSettings(job?.verb ?? (option.verbs[0] as Verb), { [option.name]: value });
     } catch (error) {
       throw document.place(field, error);
     }
@@ -29,19 +39,16 @@ export function readOptions(document: Document, values: Values, parent: Field | 
   });
 }
 
-/** A job's own options replace the defaults, except that its patterns come after theirs. */
+/** A job's own options replace the defaults, except that both their patterns apply. */
 export function joinOptions(document: Document, verb: Verb, defaults: Given[], own: Given[]): Record<string, unknown> {
   const isReplaced = (shared: Given): boolean =>
     own.some(({ name, value }) => name === shared.name && (value === undefined || !isPattern(shared)));
-  const all = [...defaults.filter((shared) => shared.verbs.includes(verb) && !isReplaced(shared)), ...own];
+  const shared = defaults.filter((each) => each.verbs.includes(verb) && !isReplaced(each));
   const options: Record<string, unknown> = {};
-  let filters: unknown[] = [];
   let conflict: Error | undefined;
-  for (const given of all) {
-    const { name, kind, value } = given;
-    if (value === undefined) continue;
-    if (!isPattern(given)) options[name] = value;
-    else filters = filters.concat((value as unknown[]).map((each) => (kind === 'filters' ? each : { [name]: each })));
+  for (const given of [...shared, ...own]) {
+    if (given.value === undefined || isPattern(given)) continue;
+    options[given.name] = given.value;
     try {
       readSettings(verb, options);
       conflict = undefined;
@@ -50,7 +57,27 @@ export function joinOptions(document: Document, verb: Verb, defaults: Given[], o
     }
   }
   if (conflict) throw conflict;
+  const filters = joinFilters(document, shared, own);
   return filters.length > 0 ? { ...options, filters } : options;
+}
+
+/** Selects only what both would. Merely put in a row, a shared exclude would turn "only *.gz" into "all". */
+function joinFilters(document: Document, defaults: Given[], given: Given[]): Filter[] {
+  const [shared, own] = [defaults.flatMap(filtersOf), given.flatMap(filtersOf)];
+  if (shared.length === 0 || own.length === 0) return [...shared, ...own];
+  if (shared.some((filter) => 'include' in filter)) {
+    throw document.mistake(
+      given.find(isPattern) as Given,
+      'a job with patterns of its own cannot also take an include from the defaults',
+      'Move that into the jobs which need it.',
+    );
+  }
+  return [...(own.every((filter) => 'include' in filter) ? [{ exclude: '*' }] : []), ...own, ...shared];
+}
+
+function filtersOf({ name, kind, value = [] }: Given): Filter[] {
+  if (kind === 'patterns') return (value as string[]).map((pattern) => ({ [name]: pattern }) as Filter);
+  return kind === 'filters' ? (value as Filter[]) : [];
 }
 
 export function unknownName(document: Document, field: Field, what: string, cure: string): Error {
