@@ -1,0 +1,149 @@
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { readJobFile } from '../../../src/work/job-file/index.js';
+import { tryLocations } from '../../../src/work/job-file/try-locations.js';
+import { homeFolder, writeFiles } from '../../support/index.js';
+
+const folder = () => join(homeFolder(), 'etc');
+
+async function read(content: string | Buffer) {
+  writeFiles(folder(), { 'jobs.yaml': content });
+  const { jobs, document } = await readJobFile(join(folder(), 'jobs.yaml'));
+  for (const job of jobs) await tryLocations(document, job);
+  return jobs;
+}
+
+const HEAD = 'version: 1\njobs:\n  a:\n    command: sync\n    source: in\n    destination: out\n';
+/** The first of them stands on line 8. */
+const withOptions = (...lines: string[]) => `${HEAD}    options:\n${lines.map((line) => `      ${line}\n`).join('')}`;
+const optionsOf = async (text: string) => (await read(text)).map(({ options }) => options);
+
+describe('a job file', () => {
+  it('takes values as typed, like flags', async () => {
+    const text = withOptions(
+      'start-after: 010',
+      'stopAt: 1e3',
+      'MAX_DURATION: 90',
+      'delete: No',
+      '--dry-run: on',
+      'tag: {country: no, v: 1.10}',
+    );
+    expect(await optionsOf(text)).toEqual([
+      {
+        startAfter: '010',
+        stopAt: '1e3',
+        maxDuration: '90',
+        delete: false,
+        dryRun: true,
+        tag: { country: 'no', v: '1.10' },
+      },
+    ]);
+  });
+
+  it("gives defaults to the verbs that have them, and never widens a job's selection", async () => {
+    const text = `version: 1
+defaults: { exclude: '*.tmp', max-delete: 5, bwlimit: 1M }
+jobs:
+  2: { command: sync, source: a, destination: b, options: &own { include: a*, maxDelete: 9 } }
+  1: { command: COPY, source: a, destination: b, options: { exclude: null, bwlimit: ~ } }
+  0: { command: rm, source: a, options: { <<: *own, max-delete: 1 } }
+  old: { command: cleanup, source: a }
+`;
+    const filters = [{ exclude: '*' }, { include: 'a*' }, { exclude: '*.tmp' }];
+    expect((await read(text)).map(({ name, verb, options }) => [name, verb, options])).toEqual([
+      ['2', 'sync', { filters, maxDelete: '9', bwlimit: '1M' }],
+      ['1', 'copy', {}],
+      ['0', 'remove', { filters, maxDelete: '1' }],
+      ['old', 'cleanup', {}],
+    ]);
+  });
+
+  it('starts paths at its own folder, and keeps a trailing slash', async () => {
+    const text = withOptions('also: [../b/, ~/c, ., "s3://alice@bucket/a/../b"]', 'report: r.csv', 'state: /var/x');
+    const [{ locations, options }] = await read(text);
+    expect(locations.map(({ text }) => text)).toEqual([join(folder(), 'in'), join(folder(), 'out')]);
+    expect(options).toEqual({
+      also: [join(homeFolder(), 'b/'), join(homeFolder(), 'c'), `${folder()}/`, 's3://alice@bucket/a/../b'],
+      report: join(folder(), 'r.csv'),
+      state: '/var/x',
+    });
+  });
+
+  it('reads the same in any usual encoding and line ending, and as JSON', async () => {
+    const text = withOptions('exclude: é');
+    const expected = await optionsOf(text);
+    const job = { command: 'sync', source: 'in', destination: 'out', options: { exclude: 'é' } };
+    for (const variant of [
+      `\ufeff${text.replaceAll('\n', '\r\n')}`,
+      text.replaceAll('\n', '\r'),
+      Buffer.from(`\ufeff${text}`, 'utf16le'),
+      Buffer.from(text, 'utf16le').swap16(),
+      JSON.stringify({ version: 1, jobs: { a: job } }, null, '\t'),
+    ])
+      expect(await optionsOf(variant)).toEqual(expected);
+  });
+
+  const bomb = Array.from({ length: 12 }, (_, n) => `&m${n + 1} { <<: [${Array(9).fill(`*m${n}`)}] }`);
+  it.each([
+    ['nothing in it', '', /line 1: the file must hold/],
+    ['no version', 'jobs: {}', /line 1: the version is missing/],
+    ['a newer version', 'later: 1\nversion: 2', /line 2: .*only version 1/],
+    ['a second document', `${HEAD}---\n${HEAD}`, /line 7: a second document/],
+    ['a tab', `${HEAD}\toptions: {}`, /line 7: .*Indent with spaces/],
+    ['a legacy encoding', Buffer.from(withOptions('exclude: é'), 'latin1'), /line 8: .*UTF-8/],
+    ['a job twice', `${HEAD}  a: {}`, /line 7: a is given twice.*line 3/],
+    ['an unknown command', HEAD.replace('sync', 'constructor'), /line 4: "constructor" is not a command/],
+    ['a destination for rm', HEAD.replace('sync', 'rm'), /line 6: rm takes only a source/],
+    ['an option out of place', `${HEAD}    delete: true`, /line 7: .*under options/],
+    ['a misspelt option', withOptions('excludes: a'), /line 8: .*Did you mean exclude/],
+    ["another verb's option", withOptions('deep: true'), /line 8: --deep is no option of sync/],
+    ['an option in two spellings', withOptions('dryRun: true', 'dry-run: false'), /line 9: dry-run is given twice/],
+    ['a bad value', withOptions('delete: true', 'min-size: big'), /line 9: .*not a size/],
+    ['a bad default that no job uses', `${HEAD}defaults:\n  deep: maybe`, /line 8: --deep must be true or false/],
+    ['a value lost to a comment', withOptions('exclude: #*'), /line 8: exclude has no value/],
+    ['a bare star pattern', withOptions('exclude: *.log'), /line 8: .*in quotes/],
+    ['a pattern that reads as a tag', withOptions('exclude: !keep a'), /line 8: .*in quotes/],
+    [
+      'options that exclude each other',
+      withOptions('gzip: true', 'gunzip: true', 'retries: 1'),
+      /line 9: .*not go together/,
+    ],
+    [
+      'patterns beside a shared include',
+      `${withOptions('exclude: a')}defaults: { include: b }`,
+      /line 8: .*from the defaults/,
+    ],
+    ['an empty list of includes', withOptions('include: []'), /line 8: .*would select everything/],
+    ['a null that takes back no default', withOptions('max-delete: null'), /line 8: max-delete has no value/],
+    ['a prompt', withOptions('overwrite: ask'), /line 8: .*terminal/],
+    ['a stream', withOptions('files-from: "-"'), /line 8: .*stream/],
+    ['a shell variable', HEAD.replace('out', '$HOME/out'), /line 6: .*shell/],
+    ['a bad URL', HEAD.replace('out', 's3:/bucket'), /line 6: .*not a location/],
+    ['an unknown profile', HEAD.replace('out', 's3://nobody@bucket'), /line 6: .*nobody/],
+    [
+      'one report for two jobs',
+      `${HEAD}  b: { command: ls, source: a }\ndefaults: { report: r.csv }`,
+      /line 7: .*report/,
+    ],
+    ['a merge into itself', `${HEAD}    options: &a { <<: *a }`, /line 7: .*into itself/],
+    ['an alias bomb', withOptions(`<<: [&m0 { retries: 1 }, ${bomb}]`), /line 8: with its aliases/],
+    ['endless brackets', withOptions(`exclude: ${'['.repeat(5000)}`), /line 8: /],
+    ['too many bytes', `${HEAD}#${'x'.repeat(2 ** 19)}`, /larger than/],
+  ])('is refused for %s', async (_what, content, expected) => {
+    const { code, message, cure } = await read(content).catch((error) => error);
+    expect(`${message}. ${cure}`).toMatch(expected);
+    expect(code).toBe('InvalidUsage');
+  });
+
+  it('refuses credentials without repeating them', async () => {
+    for (const line of [
+      'aws_secret_access_key: hunter2',
+      'endpoint-url: http://me:hunter2@127.0.0.1',
+      'also: s3://AKIAAAAAAAAAAAAAAAAA:hunter2@bucket',
+    ]) {
+      const { message } = await read(withOptions(line)).catch((error) => error);
+      expect(message).toMatch(/line 8: .*cannot hold (credentials|keys)$/);
+      expect(message).not.toContain('hunter2');
+    }
+  });
+});
