@@ -1,5 +1,6 @@
 import { usageError } from '../common/errors.js';
 import { budgetOf } from './budget.js';
+import { Collector } from './collector.js';
 import { Invocation } from './invocation.js';
 import { isFields } from './json.js';
 import { KeptBuckets } from './kept-buckets.js';
@@ -22,18 +23,25 @@ const TRIGGERS = [
 
 export function handlerWith(defaults: () => Defaults): Handler {
   const buckets = new KeptBuckets();
+  const collector = new Collector();
   async function handler(event: unknown, context?: LambdaContext): Promise<unknown> {
     try {
-      const invocation = new Invocation(defaults(), budgetOf(context), buckets);
-      const handle = isFields(event) && TRIGGERS.find(([fits]) => fits(event))?.[1];
-      if (handle) return await buckets.during<unknown>(() => handle(invocation, event));
-      throw usageError(
-        'the event is not a job, an S3 notification, a Batch Operations request or a Distributed Map item',
-        'A job looks like {"command":"copy","source":"s3://…","destination":"s3://…"}.',
-      );
+      const budget = budgetOf(context);
+      const invocation = new Invocation(defaults(), budget, buckets);
+      const call = (): Promise<unknown> => buckets.during(() => route(invocation, event));
+      return await (budget.isTight ? collector.during(call) : call());
     } catch (error) {
       throw error instanceof HandlerError ? error : new HandlerError(failureIn(error));
     }
   }
   return handler as Handler;
+}
+
+function route(invocation: Invocation, event: unknown): Promise<unknown> {
+  const handle = isFields(event) && TRIGGERS.find(([fits]) => fits(event))?.[1];
+  if (handle) return handle(invocation, event);
+  throw usageError(
+    'the event is not a job, an S3 notification, a Batch Operations request or a Distributed Map item',
+    'A job looks like {"command":"copy","source":"s3://…","destination":"s3://…"}.',
+  );
 }

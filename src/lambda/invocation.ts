@@ -65,8 +65,9 @@ export class Invocation {
     const { memory, concurrency, stopAt } = this.#budget;
     const deadline = Number.isFinite(stopAt) ? new Date(stopAt) : undefined;
     const clock = new Timekeeper(this.#budget, isResumable);
+    const sizes = command === 'remove' ? { concurrency } : { concurrency, memory };
     const { maxDuration, ...rest } = options;
-    const work = new Work(command, { memory, concurrency, ...rest, deadline, checkpoint }, (run, settings) => {
+    const work = new Work(command, { ...sizes, ...rest, deadline, checkpoint }, (run, settings) => {
       run.keeper = this.#buckets.keeper;
       clock.watch(run, maxDuration === undefined ? undefined : duration(maxDuration, '--max-duration'));
       const tuning: Partial<Tuning> = { largestPart: largestPartFor(stopAt - this.#startedAt, settings.bwlimit) };
@@ -81,7 +82,7 @@ export class Invocation {
       return result;
     });
     const summary = await clock.inTime(ended);
-    if (summary.error || clock.isOverdue) this.#buckets.distrust();
+    if (summary.error) this.#buckets.distrust();
     const { bytesDone, objectsDone } = work.progress;
     return {
       summary,

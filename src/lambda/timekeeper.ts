@@ -12,8 +12,6 @@ const ABORT_LEAD_MS = 5;
 export class Timekeeper {
   /** The run has finished a part or an object. */
   hasAdvanced = false;
-  /** The run was still waiting for a server when the handler had to answer. */
-  isOverdue = false;
   readonly #budget: Budget;
   readonly #isResumable: boolean;
   readonly #timers: NodeJS.Timeout[] = [];
@@ -42,7 +40,6 @@ export class Timekeeper {
     });
     if (!this.#isResumable) this.#at(stopAt - ABORT_LEAD_MS, () => run.stop('aborted'));
     this.#at(answerAt, () => {
-      this.isOverdue = true;
       const { ending = 'suspended', counts, checkpoint, error } = run;
       const seconds = (Date.now() - startedAt) / 1000;
       this.#overdue.resolve({
@@ -55,6 +52,7 @@ export class Timekeeper {
     });
   }
 
+  /** A run that still waits for a server is left to tidy up whenever the process next runs. */
   async inTime(ended: Promise<Summary>): Promise<Summary> {
     const summary = await Promise.race([ended, this.#overdue.promise]);
     for (const timer of this.#timers) clearTimeout(timer);
