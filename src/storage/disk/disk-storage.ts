@@ -22,7 +22,8 @@ import { DiskMultipart } from './disk-multipart.js';
 import { diskError, rethrowDiskError } from './errors.js';
 import { infoOf, versionOf } from './file-info.js';
 import { readPinned, removingOnFailure, withFile, writeAt } from './file-io.js';
-import { kernelCopy } from './kernel-copy.js';
+import { copyNewFile, kernelCopy, SMALL_FILE } from './kernel-copy.js';
+import { QuickCalls } from './quick-calls.js';
 import { stamp, Tree } from './tree.js';
 import { walk } from './walk.js';
 
@@ -38,6 +39,7 @@ export class DiskStorage implements Storage {
   readonly multipart: DiskMultipart;
   readonly #tree: Tree;
   readonly #options: DiskOptions;
+  readonly #quickCalls = new QuickCalls();
 
   constructor(root: string, options: DiskOptions = {}) {
     this.#tree = new Tree(root);
@@ -51,6 +53,7 @@ export class DiskStorage implements Storage {
     const pages = walk(this.#tree.pathOf(folder), folder, {
       ...options,
       followSymlinks: this.#options.followSymlinks,
+      quickCalls: this.#quickCalls,
       skipsFolder: (key) => !key.startsWith(prefix) || options.skipsFolder?.(key) === true,
       onTemporary: this.#options.sweep ? (key) => temporaries.push(key) : undefined,
     });
@@ -166,10 +169,18 @@ export class DiskStorage implements Storage {
 
   async #copy(from: DiskStorage, source: ObjectInfo, key: string, options: CopyOptions, call: CopyCall): Promise<void> {
     if (isFolder(key)) return void (await this.#writeFolder(key, source.size, source.modified));
+    if (source.size <= SMALL_FILE && !options.createOnly && (await this.#copyAtOnce(from, source, key))) return;
     await this.#throughTemporary(key, async (temporary) => {
       await kernelCopy(from.#tree.pathOf(source.key), temporary, source.size, call);
       return { ...options, attributes: (await from.#pinned(source)).attributes };
     });
+  }
+
+  async #copyAtOnce(from: DiskStorage, source: ObjectInfo, key: string): Promise<boolean | undefined> {
+    const tree = this.#tree;
+    const paths = { from: from.#tree.pathOf(source.key), to: tree.pathOf(key) };
+    const temporary = await tree.temporaryFor(paths.to, 'tmp').catch(rethrowDiskError);
+    return this.#quickCalls.attempt(() => copyNewFile(source, { ...paths, temporary }, tree));
   }
 
   async #rename(from: DiskStorage, source: ObjectInfo, key: string, options: CopyOptions): Promise<boolean> {

@@ -1,4 +1,4 @@
-import type { Stats } from 'node:fs';
+import { lstatSync, type Stats } from 'node:fs';
 import { chmod, link, lstat, mkdir, readdir, rename, rmdir, stat, unlink, utimes } from 'node:fs/promises';
 import { basename, dirname, join, sep } from 'node:path';
 import { CrossbucketError, codeOf, existsError, ignoring } from '../../common/errors.js';
@@ -7,7 +7,7 @@ import { conflictError } from './errors.js';
 import { isTemporaryName, type TemporaryKind, TemporaryNames } from './temporary-names.js';
 
 const FOLDERS_REMEMBERED = 10_000;
-const PERMISSION_BITS = 0o777;
+export const PERMISSION_BITS = 0o777;
 const WINDOWS_UNSAFE = /[\\:*?"<>|]|[. ]$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i;
 const NO_HARD_LINKS = ['EPERM', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS'];
 
@@ -27,7 +27,7 @@ export class Tree {
     if (key === '') return this.root;
     const segments = (key.endsWith('/') ? key.slice(0, -1) : key).split('/');
     const unusable = segments.find(isUnusableName);
-    if (unusable === undefined) return join(this.root, ...segments);
+    if (unusable === undefined) return (this.root.endsWith(sep) ? this.root : this.root + sep) + segments.join(sep);
     const what = unusable === '' ? 'an empty name (a leading or doubled slash)' : `the name "${unusable}"`;
     throw new CrossbucketError('InvalidKey', `a path on disk cannot hold ${what}`, {
       cure: 'Copy this object on its own, to another name, or exclude it.',
@@ -59,7 +59,7 @@ export class Tree {
 
   /** One at a time per name, however it is spelled, so that each sees what the last one left. */
   async place(from: string, path: string, options: PlaceOptions): Promise<void> {
-    const folded = path.normalize().toLowerCase();
+    const folded = foldedName(path);
     const act = (): Promise<void> => place(from, path, options);
     const placing = this.#placing.get(folded)?.then(act, act) ?? act();
     this.#placing.set(folded, placing);
@@ -68,6 +68,13 @@ export class Tree {
     } finally {
       if (this.#placing.get(folded) === placing) this.#placing.delete(folded);
     }
+  }
+
+  /** Whether nothing has this name, or is about to get it, however spelled. It holds until the next `await`. */
+  isFree(path: string): boolean {
+    return (
+      (this.#placing.size === 0 || !this.#placing.has(foldedName(path))) && !lstatSync(path, { throwIfNoEntry: false })
+    );
   }
 
   /** Removes `folder` and the folders above it, while they are empty and lie below `limit`. */
@@ -99,6 +106,10 @@ export class Tree {
       await assertSpelledSo(path);
     }
   }
+}
+
+function foldedName(path: string): string {
+  return path.normalize().toLowerCase();
 }
 
 interface PlaceOptions {
@@ -153,9 +164,12 @@ async function assertSpelledSo(path: string): Promise<void> {
 
 export async function stamp(path: string, milliseconds: number | undefined): Promise<void> {
   if (milliseconds === undefined) return;
-  // Half a microsecond more, as the seconds are cut off at microseconds after being rounded in binary.
-  const time = milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000 + 5e-7;
-  await utimes(path, new Date(), time).catch(ignoring('EPERM', 'ENOTSUP'));
+  await utimes(path, new Date(), fileTime(milliseconds)).catch(ignoring('EPERM', 'ENOTSUP'));
+}
+
+/** Half a microsecond more, as the seconds are cut off at microseconds after being rounded in binary. */
+export function fileTime(milliseconds: number): Date | number {
+  return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000 + 5e-7;
 }
 
 async function setMode(path: string, mode: number): Promise<void> {

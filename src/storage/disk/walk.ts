@@ -1,12 +1,13 @@
-import type { BigIntStats } from 'node:fs';
+import { type BigIntStats, lstatSync, statSync } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { unattended } from '../../common/deferred.js';
 import { CrossbucketError, codeOf, ignoring } from '../../common/errors.js';
 import { compareKeys } from '../../common/keys.js';
 import type { ListOptions, ObjectInfo } from '../storage.js';
 import { diskError } from './errors.js';
 import { infoOf } from './file-info.js';
+import type { QuickCalls } from './quick-calls.js';
 import { isTemporaryName } from './temporary-names.js';
 
 const PAGE_SIZE = 256;
@@ -14,6 +15,7 @@ const FOLDERS_AHEAD = 8;
 
 export interface WalkOptions extends ListOptions {
   followSymlinks?: boolean;
+  quickCalls?: QuickCalls;
   /** Told of our own temporary files, which are never listed. */
   onTemporary?(key: string): void;
 }
@@ -53,7 +55,7 @@ async function* descend(folder: Folder, options: WalkOptions): AsyncGenerator<Ob
   const opening: Promise<Folder | undefined>[] = [];
   let page: (ObjectInfo | Promise<ObjectInfo | undefined>)[] = isPast(folder.info.key) ? [folder.info] : [];
   for (const child of children) {
-    if (!isEntered(child)) page.push(describe(child));
+    if (!isEntered(child)) page.push(describe(child, options));
     if (page.length >= (isEntered(child) ? 1 : PAGE_SIZE)) {
       yield await settle(page);
       page = [];
@@ -89,12 +91,13 @@ async function openFolder(folder: Child, above: readonly string[], options: Walk
 
 async function childrenOf(folder: Child, { followSymlinks, onTemporary }: WalkOptions): Promise<Child[]> {
   const children: Child[] = [];
+  const within = join(folder.path, sep);
   for (const entry of await readdir(folder.path, { withFileTypes: true })) {
     if (isTemporaryName(entry.name)) {
       onTemporary?.(folder.key + entry.name);
       continue;
     }
-    const path = join(folder.path, entry.name);
+    const path = within + entry.name;
     const target = followSymlinks && entry.isSymbolicLink() ? await targetOf(path) : undefined;
     const key = folder.key + entry.name + ((target ?? entry).isDirectory() ? '/' : '');
     children.push({ key, path, linked: target !== undefined || (folder.linked && !entry.isSymbolicLink()) });
@@ -107,9 +110,12 @@ function targetOf(path: string): Promise<BigIntStats | undefined> {
   return stat(path, { bigint: true }).catch(ignoring('ENOENT', 'ELOOP', 'ENOTDIR', 'EACCES'));
 }
 
-async function describe(child: Child): Promise<ObjectInfo | undefined> {
+async function describe(child: Child, { quickCalls }: WalkOptions): Promise<ObjectInfo | undefined> {
   try {
-    const stats = await (child.linked ? stat : lstat)(child.path, { bigint: true });
+    const [atOnce, inTurn] = child.linked ? [statSync, stat] : [lstatSync, lstat];
+    const stats =
+      (await quickCalls?.attempt(() => atOnce(child.path, { bigint: true }))) ??
+      (await inTurn(child.path, { bigint: true }));
     const info = markLinked(infoOf(child.key, stats), child);
     return stats.isDirectory() ? { ...info, kind: 'folder' } : info;
   } catch (error) {
