@@ -15,7 +15,7 @@ import { stopOnSignal } from '../signals.js';
 import { say } from './console.js';
 import { withRedis } from './with-redis.js';
 
-const SUMMED = ['copied', 'skipped', 'failed', 'bytes'] as const;
+const SUMMED = ['copied', 'skipped', 'deleted', 'failed', 'bytes'] as const;
 
 /** The counts of its summary are this worker's own. The status is that of the whole queue. */
 export async function runWorker({ options: flags }: Invocation): Promise<number> {
