@@ -32,7 +32,7 @@ export async function* metered(
         const slice = chunk.length <= engine.sliceSize ? chunk : chunk.subarray(start, start + engine.sliceSize);
         const waiting = engine.pace(slice.length);
         if (waiting) await attempt.idleUntil(waiting);
-        attempt.signal.throwIfAborted();
+        attempt.throwIfAborted();
         attempt.waitOn(to);
         yield slice;
         position += slice.length;

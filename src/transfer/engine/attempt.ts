@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { blame, CrossbucketError, type Side } from '../../common/errors.js';
-import type { Call, Storage } from '../../storage/storage.js';
+import type { WatchableCall } from '../../storage/on-abort.js';
+import type { Storage } from '../../storage/storage.js';
 
 /** A storage, and the side that its errors are blamed on. */
 export interface Place {
@@ -18,12 +19,17 @@ export interface AttemptOptions {
 }
 
 /** One try at a call, or at a read and the write that it feeds. */
-export class Attempt implements Call {
+export class Attempt implements WatchableCall {
   /** From 0. Above that, an earlier try may have taken effect although its reply was lost. */
   readonly number: number;
   readonly shielded: boolean;
+  /** Why it was aborted, if it was. */
+  reason: Error | undefined;
+  /** How long it has gone on since the run stopped. */
+  overtimeMs = 0;
   readonly #patienceMs: number;
-  readonly #aborter = new AbortController();
+  readonly #listeners = new Set<(reason: Error) => void>();
+  #aborter: AbortController | undefined;
   #awaited: Place;
   #silentMs = 0;
   #idlers = 0;
@@ -35,8 +41,21 @@ export class Attempt implements Call {
     this.shielded = shielded;
   }
 
+  /** Made on demand, as most calls do with `onAbort`. */
   get signal(): AbortSignal {
+    this.#aborter ??= new AbortController();
+    if (this.reason) this.#aborter.abort(this.reason);
     return this.#aborter.signal;
+  }
+
+  onAbort(listener: (reason: Error) => void): () => void {
+    this.throwIfAborted();
+    this.#listeners.add(listener);
+    return () => this.#listeners.delete(listener);
+  }
+
+  throwIfAborted(): void {
+    if (this.reason) throw this.reason;
   }
 
   /** For a call that makes many requests at once. */
@@ -79,12 +98,15 @@ export class Attempt implements Call {
   }
 
   abort(reason: Error): void {
-    this.#aborter.abort(reason);
+    if (this.reason) return;
+    this.reason = reason;
+    this.#aborter?.abort(reason);
+    for (const listener of this.#listeners) listener(reason);
   }
 
   /** Closes whatever is still open, and returns the error that came first. */
   fail(error: unknown, side: Side | undefined): CrossbucketError {
-    const failure = blame(this.signal.aborted ? this.signal.reason : error, side);
+    const failure = blame(this.reason ?? error, side);
     this.abort(failure);
     return failure;
   }

@@ -43,7 +43,7 @@ export class Retrier {
   readonly #control: Control;
   readonly #settings: RetrySettings;
   readonly #onThrottled: () => void;
-  readonly #attempts = new Map<Attempt, { graceLeft: number }>();
+  readonly #attempts = new Set<Attempt>();
   readonly #watchdog: NodeJS.Timeout;
 
   constructor(control: Control, settings: RetrySettings, onThrottled: () => void) {
@@ -53,7 +53,7 @@ export class Retrier {
     const tick = Math.min(MAX_TICK_MS, Math.ceil(settings.stallTimeout / 4));
     this.#watchdog = setInterval(() => this.#watch(tick), tick);
     control.onStop((reason) => {
-      for (const attempt of this.#attempts.keys()) if (!attempt.shielded) attempt.abort(reason);
+      for (const attempt of this.#attempts) if (!attempt.shielded) attempt.abort(reason);
     });
   }
 
@@ -114,7 +114,7 @@ export class Retrier {
     const patience = this.#settings.stallTimeout * 2 ** Math.min(tries.stalls, 2) * (slow ? SLOW_CALL_FACTOR : 1);
     const attempt = new Attempt(place, tries.made++, patience, Boolean(shielded || tidying));
     tries.pauses = this.#control.pauses;
-    this.#attempts.set(attempt, { graceLeft: GRACE_MS });
+    this.#attempts.add(attempt);
     return attempt;
   }
 
@@ -143,9 +143,9 @@ export class Retrier {
 
   #watch(tick: number): void {
     const { stopped, paused } = this.#control;
-    for (const [attempt, state] of this.#attempts) {
-      if (stopped) state.graceLeft -= tick;
-      if (stopped && state.graceLeft <= 0) attempt.abort(stopped);
+    for (const attempt of this.#attempts) {
+      if (stopped) attempt.overtimeMs += tick;
+      if (stopped && attempt.overtimeMs >= GRACE_MS) attempt.abort(stopped);
       else if (!paused) attempt.tick(tick);
     }
   }

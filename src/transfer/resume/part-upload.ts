@@ -54,7 +54,7 @@ export class PartUpload {
         to,
         (attempt) =>
           multipart.begin(plan.key, { ...options, crc32: plan.crc32, id: chosenId }, attempt).catch((error) => {
-            mayHaveBegun ||= attempt.signal.aborted || leavesDoubt(error);
+            mayHaveBegun ||= attempt.reason !== undefined || leavesDoubt(error);
             throw error;
           }),
         { shielded: true },

@@ -58,8 +58,11 @@ export function forgetMd5(record: UploadRecord, part: number): void {
 export function isUploadRecord(value: unknown): value is UploadRecord {
   const { key, destination, id, since, via, cut, etagCut, proven, md5s, settled } = (value ?? {}) as UploadRecord;
   return (
-    [key, via, id ?? '', proven ?? '', md5s ?? ''].every((field) => typeof field === 'string') &&
-    [destination, since, settled?.parts ?? 0].every(Number.isSafeInteger) &&
+    [key, via].every((field) => typeof field === 'string') &&
+    [id, proven, md5s].every((field) => field === undefined || typeof field === 'string') &&
+    [destination, since].every(Number.isSafeInteger) &&
+    (settled === undefined || (Number.isSafeInteger(settled?.parts) && settled.parts >= 0)) &&
+    [cut].flat().length > 0 &&
     [cut, etagCut ?? 1].flat().every((size) => Number.isSafeInteger(size) && size > 0)
   );
 }

@@ -34,7 +34,7 @@ export async function confirmedWrite(
 }
 
 export function rethrowFinalBadDigest(error: unknown, attempt: Attempt): never {
-  const failure = blame(attempt.signal.aborted ? attempt.signal.reason : error);
+  const failure = blame(attempt.reason ?? error);
   if (failure.code === 'BadDigest') failure.action = 'fail';
   throw failure;
 }

@@ -24,7 +24,7 @@ export function copyWhole({ source, link, key, gauge }: Copy, copier: Copier, op
   return engine.retrier.run(
     to,
     async (attempt) => {
-      await copier.copy(source.object, key, options, { signal: attempt.signal, alive: () => attempt.alive(), pace });
+      await copier.copy(source.object, key, options, Object.assign(attempt, { pace }));
       reach(source.object.size);
     },
     { slow: true },
