@@ -33,6 +33,7 @@ export class ObjectCopier {
   readonly #lanes: LimitFunction;
   readonly #wholeLink: LimitFunction = pLimit(1);
   readonly #copies = new Map<string, Promise<Outcome>>();
+  #lookups: Promise<void> = Promise.resolve();
 
   constructor(invocation: Invocation, job: Job, carriesNext: boolean) {
     const { bwlimit, concurrency } = job.options;
@@ -69,7 +70,7 @@ export class ObjectCopier {
     const name = nameOf(job, key);
     if (name === undefined && !isWatched) throw outsideError(key, job);
     if (!name) return without('done', { skipped: 1 });
-    let seen = await this.#look(job, { name, versionId, isWatched });
+    let seen = await this.#inOrder(this.#look(job, { name, versionId, isWatched }));
     if (seen === 'missing' && !isWatched && !checkpoint) throw missingError(key);
     if (typeof seen !== 'object') return without('done', { skipped: 1 });
 
@@ -83,6 +84,12 @@ export class ObjectCopier {
       if (typeof now !== 'object' || (now.version === seen.version && now.modified === seen.modified)) return outcome;
       seen = now;
     }
+  }
+
+  /** Lookups run together and end in turn, so that the object that an earlier call began gets the link first. */
+  #inOrder(lookup: Promise<Sighting>): Promise<Sighting> {
+    this.#lookups = Promise.allSettled([this.#lookups, lookup]).then(() => {});
+    return this.#lookups.then(() => lookup);
   }
 
   #write(job: FolderJob, name: string, { size }: ObjectInfo, more: object, checkpoint?: Checkpoint): Promise<Outcome> {
