@@ -17,7 +17,7 @@ const { values } = parseArgs({
   options: {
     ric: text,
     gib: { ...text, default: '10' },
-    objects: { ...text, default: '100000' },
+    objects: { ...text, default: '50000' },
     memory: { ...text, default: '128,256' },
   },
 });
@@ -30,19 +30,19 @@ const head = (...cells) => console.log(`\n| ${cells.join(' | ')} |\n|${' --- |'.
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1].toFixed(0);
 
 /** Copies a bucket, over as many calls as that takes, and checks the copy. Gives the milliseconds. */
-async function copy(sandbox, count, size) {
-  const source = `alice-${count}x${size}`;
+async function copy(sandbox, count, size, isThere = false) {
+  const [source, dest] = [`alice-${count}x${size}`, isThere ? `bob-${count}x${size}` : 'bob-copy'];
   await model.ask('warm', source);
-  await model.ask('drop', 'bob-copy');
+  await model.ask('drop', dest);
   const startedAt = performance.now();
-  let event = { command: 'sync', source: `s3://alice@${source}`, destination: 's3://bob@bob-copy' };
+  let event = { command: 'sync', source: `s3://alice@${source}`, destination: `s3://bob@${dest}` };
   while (event) {
     const { result, error } = await sandbox.invoke(event, TIMEOUT_MS);
     if (error) throw new Error(`${error.errorType}: ${error.errorMessage}`);
     event = result.next;
   }
   const milliseconds = performance.now() - startedAt;
-  if (await model.ask('countWrong', source, 'bob-copy')) throw new Error('The copy differs from its source.');
+  if (await model.ask('countWrong', source, dest)) throw new Error('The copy differs from its source.');
   return milliseconds;
 }
 
@@ -80,11 +80,12 @@ try {
   const jobs = [
     [`1 x ${values.gib} GiB`, 1, Math.round(values.gib * 1024) * MiB],
     [`${values.objects} x 4 KiB`, Number(values.objects), 4 * KiB],
+    [`${values.objects * 10} x 4 KiB, all there already`, values.objects * 10, 4 * KiB, true],
   ];
-  for (const [name, count, size] of jobs) {
+  for (const [name, ...job] of jobs) {
     for (const memory of values.memory.split(',').map(Number)) {
       await inSandbox('split', memory, async (sandbox) => {
-        const seconds = (await copy(sandbox, count, size)) / 1000;
+        const seconds = (await copy(sandbox, ...job)) / 1000;
         row(name, memory, sandbox.peakMiB().toFixed(0), seconds.toFixed(0));
       });
     }

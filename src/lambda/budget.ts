@@ -1,13 +1,12 @@
 import { MiB } from '../common/units.js';
 import type { LambdaContext } from './types.js';
 
-/** Just under what the engine takes as leave to start threads. */
-const MAX_MIB_WITHOUT_THREADS = 31;
 const MAX_RESERVE_MS = 15_000;
 const USUAL_MEMORY_MB = 1024;
-const TIGHT_MB = 256;
 /** From here on a function has more than one core, and hashing threads pay. */
 const ONE_CORE_MB = 1769;
+/** The engine starts threads from 32 MiB on. */
+const MAX_MIB_WITHOUT_THREADS = 31;
 /** With one socket to each side, this stays well inside Lambda's 1,024 open files. */
 const MAX_LANES = 256;
 /** Parts are cut so that two would fit into a call even at this rate. */
@@ -25,8 +24,6 @@ export interface Budget {
   /** For buffers. */
   memory: number;
   concurrency: number;
-  /** Garbage must not be left to pile up. */
-  isTight: boolean;
 }
 
 export function budgetOf(context: LambdaContext = {}): Budget {
@@ -41,7 +38,6 @@ export function budgetOf(context: LambdaContext = {}): Budget {
     answerAt: end - reserve / 6,
     memory: (megabytes > ONE_CORE_MB ? share : Math.min(share, MAX_MIB_WITHOUT_THREADS)) * MiB,
     concurrency: Math.min(Math.ceil(megabytes / 4), MAX_LANES),
-    isTight: megabytes <= TIGHT_MB,
   };
 }
 

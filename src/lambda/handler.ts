@@ -1,6 +1,5 @@
 import { usageError } from '../common/errors.js';
 import { budgetOf } from './budget.js';
-import { Collector } from './collector.js';
 import { Invocation } from './invocation.js';
 import { isFields } from './json.js';
 import { KeptBuckets } from './kept-buckets.js';
@@ -23,13 +22,10 @@ const TRIGGERS = [
 
 export function handlerWith(defaults: () => Defaults): Handler {
   const buckets = new KeptBuckets();
-  const collector = new Collector();
   async function handler(event: unknown, context?: LambdaContext): Promise<unknown> {
     try {
-      const budget = budgetOf(context);
-      const invocation = new Invocation(defaults(), budget, buckets);
-      const call = (): Promise<unknown> => buckets.during(() => route(invocation, event));
-      return await (budget.isTight ? collector.during(call) : call());
+      const invocation = new Invocation(defaults(), budgetOf(context), buckets);
+      return await buckets.during(() => route(invocation, event));
     } catch (error) {
       throw error instanceof HandlerError ? error : new HandlerError(failureIn(error));
     }
