@@ -5,7 +5,7 @@ import { createBucket, KiB, MiB, seededBytes, startFaultProxy, type TestBucket }
 import type { S3Request } from '../support/proxy/s3-request.js';
 
 export const PART = 5 * MiB;
-export type Proxy = Awaited<ReturnType<typeof startFaultProxy>>;
+export type FaultProxy = Awaited<ReturnType<typeof startFaultProxy>>;
 
 /** One object for each way that bytes take. With `partSize: PART`, `whole` is cut although it was stored by one PUT. */
 export const SHAPES = {
@@ -58,11 +58,11 @@ export function partOf({ operation, partNumber, headers }: S3Request) {
 }
 
 /** With a concurrency of 1, the parts before this one are finished once the rule has fired. */
-export const holdPart = (proxy: Proxy, number: number) =>
+export const holdPart = (proxy: FaultProxy, number: number) =>
   proxy.on({ when: (request) => partOf(request) === number }, { hang: true });
 
 /** The parts that got an answer, once per answer. */
-export const partsServed = (proxy: Proxy, operation: string) =>
+export const partsServed = (proxy: FaultProxy, operation: string) =>
   proxy
     .seen(operation)
     .filter(({ status }) => status < 300)
@@ -70,7 +70,7 @@ export const partsServed = (proxy: Proxy, operation: string) =>
     .sort();
 
 /** Suspends a work as it comes to this part. */
-export async function suspendAtPart(work: Work, proxy: Proxy, number: number) {
+export async function suspendAtPart(work: Work, proxy: FaultProxy, number: number) {
   const held = holdPart(proxy, number);
   const running = work.run();
   await Promise.race([held.fired, running]);

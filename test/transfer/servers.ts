@@ -1,13 +1,13 @@
 import { crc32 } from 'node:zlib';
 import type { TestBucket } from '../support/index.js';
-import type { Proxy } from './kit.js';
+import type { FaultProxy } from './kit.js';
 
 const WRITES = ['PutObject', 'UploadPart'];
 const reversed = (hex: string) => [...hex].reverse().join('');
 const disguised = (text: string) => text.replace(/(?<="|&quot;|<ETag>)[0-9a-f]{32}(?![0-9a-f])/g, reversed);
 
 /** Makes a bucket's ETags look like MD5s and be none. Under `kms` the headers say why, as on AWS. */
-export function disguiseEtags(proxy: Proxy, { name }: TestBucket, { kms = false } = {}) {
+export function disguiseEtags(proxy: FaultProxy, { name }: TestBucket, { kms = false } = {}) {
   return proxy.on({ bucket: name }, ({ operation, headers }) => ({
     rewriteRequest:
       headers['if-match'] || operation === 'CompleteMultipartUpload' || operation === 'DeleteObjects'
@@ -24,7 +24,7 @@ export function disguiseEtags(proxy: Proxy, { name }: TestBucket, { kms = false 
   }));
 }
 
-export const ignoreContentMd5 = (proxy: Proxy) =>
+export const ignoreContentMd5 = (proxy: FaultProxy) =>
   proxy.on({ operation: WRITES }, { rewriteRequest: (sent) => delete sent.headers['content-md5'] });
 
 export function crc32Of(bytes: Buffer) {
@@ -34,7 +34,7 @@ export function crc32Of(bytes: Buffer) {
 }
 
 /** Checks and echoes a part's CRC32, as AWS does and Ceph 16 does not. `damage` alters a part on its way. */
-export function checkCrc32(proxy: Proxy, damage: (request) => void = () => {}) {
+export function checkCrc32(proxy: FaultProxy, damage: (request) => void = () => {}) {
   const name = 'x-amz-checksum-crc32';
   return proxy.on({ operation: 'UploadPart', when: ({ headers }) => headers[name] }, (request) => {
     const replyHeaders = { [name]: request.headers[name] };
@@ -48,7 +48,7 @@ export function checkCrc32(proxy: Proxy, damage: (request) => void = () => {}) {
 }
 
 /** Flips a bit in the first body of each key or, `always`, in every body. */
-export function flipBits(proxy: Proxy, leg: 'source' | 'dest', always = false) {
+export function flipBits(proxy: FaultProxy, leg: 'source' | 'dest', always = false) {
   const met = new Set<string>();
   const when = ({ key }) => always || (!met.has(key) && met.add(key));
   return leg === 'source'
