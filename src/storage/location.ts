@@ -33,6 +33,7 @@ export interface S3Url {
 const SCHEME = /^([a-z][a-z\d+.-]+):\/\//i;
 const ACCESS_POINT = /^arn:[\w-]+:s3[\w-]*:[\w-]*:\d+:(?:outpost[/:][\w-]+[/:])?accesspoint[/:][\w.-]+(?=\/|$)/;
 const BUCKET = /^[a-z\d_][\w.-]{0,254}$/i;
+const MAX_URL_LENGTH = 4096;
 const URL_CURE = 'Write it like s3://bucket/key or s3://PROFILE@bucket/key.';
 
 /** A bucket or key, with the settings of its own side. */
@@ -51,10 +52,12 @@ export function isUrl(text: string): boolean {
 
 /** The key is all that follows the bucket's slash, as it is. */
 export function parseS3Url(url: string): S3Url {
+  if (url.length > MAX_URL_LENGTH)
+    throw usageError(`the location is longer than ${MAX_URL_LENGTH} characters`, URL_CURE);
   const scheme = SCHEME.exec(url)?.[1];
   if (scheme?.toLowerCase() !== 's3') {
     // The rest of a foreign URL may hold a signature or a password.
-    const shown = scheme ? `a ${scheme}:// URL` : `"${url.replace(/[^/:]*:[^/]*@/, '…@')}"`;
+    const shown = scheme ? `a ${scheme}:// URL` : `"${url.replace(/^.*@/s, '…@')}"`;
     throw usageError(`${shown} is not a location`, `${URL_CURE} Name another provider with --endpoint-url.`);
   }
   const rest = url.slice('s3://'.length);
