@@ -57,6 +57,8 @@ export class DestCursor implements Cursor {
     const justBefore = [...name].slice(0, -1).join('');
     if (this.#last === undefined || compareKeys(justBefore, this.#last) <= 0) return;
     this.close();
+    // Pages may be empty, and the same jump must not be made again.
+    this.#last = justBefore;
     this.#leaving = new AbortController();
     this.#pages = this.#listing.pages(justBefore, this.#leaving);
     this.#next = unattended(this.#pages.next());

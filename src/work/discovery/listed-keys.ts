@@ -45,7 +45,7 @@ export async function* listedEntries(
     const { key, versionId, error } = entry.source as ObjectInfo;
     try {
       entry.source = error ? entry.source : await engine.stat(source, key, versionId);
-      if (!entry.source) throw blame(missingError(), 'source');
+      if (!entry.source) throw notFoundError(entry.name);
     } catch (thrown) {
       if (blame(thrown).action === 'stop') throw thrown;
       entry.source = { ...unknown(key), versionId, error: blame(thrown) };
@@ -104,6 +104,17 @@ async function* explained(name: string, bytes: AsyncIterable<Uint8Array>): Async
 
 function unknown(key: string): ObjectInfo {
   return { key, size: 0, modified: 0, version: '' };
+}
+
+/** Keys are taken as they are written, and some differences cannot be seen. */
+function notFoundError(name: string): CrossbucketError {
+  const cure =
+    name !== name.trim()
+      ? 'In the list it has spaces around it, which count as part of the key.'
+      : name !== name.normalize()
+        ? 'In the list its accents are decomposed (NFD), which makes it another key.'
+        : missingError().cure;
+  return new CrossbucketError('NoSuchKey', 'no such object', { side: 'source', cure });
 }
 
 function foreignError(bucket: string): CrossbucketError {

@@ -20,6 +20,15 @@ it('takes a list as Notepad saves it, lists nothing, and names a key that is mis
   expect([results(outcome).typo, await to.contents(), proxy.seen('ListObjectsV2')]).toEqual(['NoSuchKey', WANTED, []]);
 });
 
+it('names the unseen cause when a listed key is not found', async () => {
+  const filesFrom = saved('keys.txt', 'a b+c \ndir/e\u0301\n');
+  const { items } = await outcomeOf(list((await inMemory(OBJECTS)).at(), { filesFrom }));
+  expect(Object.values(items).map(({ error }) => /spaces|accents/.exec(error.message)?.[0])).toEqual([
+    'spaces',
+    'accents',
+  ]);
+});
+
 it('takes a list on stdin, as find prints it', async () => {
   const [from, to] = [onDisk(OBJECTS), onDisk()];
   const { code } = await crossbucket(['mv', from.at(), to.at(), '--files-from', '-'], { stdin: './a b+c\n./dir/é\n' });

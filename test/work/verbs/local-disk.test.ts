@@ -56,6 +56,13 @@ it('copies through a link in a move, and deletes nothing through it', async () =
   ]);
 });
 
+it('jumps ahead in a destination that has many other folders', async () => {
+  const others = Object.fromEntries([...'abcdefgh'].map((name) => [`${name}/${name}/f`, '0']));
+  const [from, to] = [await inMemory({ 'h/h/new': '1', 'z/new': '2' }), onDisk(others)];
+  await success(sync(from.at(), to.at()));
+  expect(await to.contents()).toEqual({ ...others, 'h/h/new': '1', 'z/new': '2' });
+});
+
 it('never opens a FIFO, and says nothing of one that is excluded', async () => {
   const [from, to] = [onDisk({ file: '1' }), await inMemory()];
   execFileSync('mkfifo', [from.at('fifo')]);

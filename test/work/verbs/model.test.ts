@@ -87,7 +87,7 @@ it.each([
     5,
     ['alice', 'alice', 'bob'].map((owner) => (objects) => inBucket(owner, objects)),
   ],
-])('random verbs over %s do what a simple model does', { timeout: 300_000 }, async (_, numRuns, creators) => {
+])('random verbs over %s do what a simple model does', { timeout: 120_000 }, async (_, numRuns, creators) => {
   const property = fc.asyncProperty(trees, fc.array(step, { minLength: 4, maxLength: 6 }), async (initial, steps) => {
     const models = initial.map((tree) => new Map(tree));
     const places = await Promise.all(creators.map((create, index) => create(Object.fromEntries(models[index]))));
@@ -107,5 +107,5 @@ it.each([
     for (const [index, place] of places.entries())
       expect(await place.contents()).toEqual(Object.fromEntries(models[index]));
   });
-  await fc.assert(property, { seed: Number(process.env.CROSSBUCKET_TEST_SEED ?? 1), numRuns });
+  await fc.assert(property, { seed: Number(process.env.CROSSBUCKET_TEST_SEED ?? 1), numRuns, endOnFailure: true });
 });

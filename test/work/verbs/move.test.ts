@@ -32,6 +32,15 @@ describe('on disk', () => {
     expect([await from.contents(), await to.contents()]).toEqual([{}, { a: '1' }]);
   });
 
+  it('does not move a file onto itself through a link that lies before --start-after', async () => {
+    const [from, to] = [onDisk({ 'd/f': '1' }), onDisk()];
+    symlinkSync(from.at('d'), to.at('d'));
+    expect(results(await outcomeOf(move(from.at(), to.at(), { recursive, startAfter: 'd/a' })))).toEqual({
+      'd/f': 'Overlap',
+    });
+    expect(await from.contents()).toEqual({ 'd/f': '1' });
+  });
+
   it('does not take a link to the source for a copy of it', async () => {
     const [from, to] = [onDisk({ 'd/f': '1', hard: '2' }), onDisk()];
     symlinkSync(from.at('d'), to.at('d'));

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { copy, move, remove, sync } from '../../../src/index.js';
-import { AWKWARD_KEYS, BUCKET_ONLY_KEYS, fieldOf, MiB, objectsNamed, outcomeOf, success } from '../../support/index.js';
-import { inMemory, onDisk, results, sharedBuckets } from './places.js';
+import { AWKWARD_KEYS, BUCKET_ONLY_KEYS, MiB, objectsNamed, outcomeOf, success } from '../../support/index.js';
+import { inMemory, onDisk, results, sharedBuckets, throughProxy } from './places.js';
 
 const inBucket = sharedBuckets('alice', 'bob');
 const recursive = true;
@@ -19,13 +19,15 @@ it('keeps every key byte for byte between buckets, and deletes just those', asyn
 });
 
 it.each([
-  ['whole', undefined],
-  ['in parts', MiB],
-])('encodes a key once in a copy inside the server, %s', async (_, partSize) => {
+  ['whole', undefined, 'CopyObject'],
+  ['in parts', MiB, 'UploadPartCopy'],
+])('encodes a key once in a copy inside the server, %s', async (_, partSize, operation) => {
   const objects = objectsNamed(['a+b', 'a b', 'a%2Bb', '100%', 'a?b#c']);
   const [from, to] = [await inBucket('alice', objects, { partSize }), await inBucket('alice')];
-  const { items } = await success(copy(from.at(), to.at(), { recursive }));
-  expect(new Set(Object.values(fieldOf(items, 'route')))).toEqual(new Set(['server']));
+  const proxy = await throughProxy();
+  await success(copy(from.at(), to.at(), { recursive }));
+  const named = proxy.seen(operation).map(({ headers }) => decodeURIComponent(headers['x-amz-copy-source']));
+  expect(named.map((source) => source.split(from.prefix)[1])).toEqual(expect.arrayContaining(['a+b', 'a b', 'a?b#c']));
   expect(await to.contents()).toEqual(objects);
 });
 

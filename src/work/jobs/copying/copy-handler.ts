@@ -95,7 +95,9 @@ export class CopyHandler implements Handler {
       });
     }
     const known = listed[transfer.link.index];
-    const looks = known === undefined && (policy.looksFirst || (this.#mover && end.storage.traits?.hasFolders));
+    // A listing does not show what lies behind a link, which may be the very file that is to be moved.
+    const mayBeItself = this.#mover && end.storage.traits?.hasFolders && !known;
+    const looks = mayBeItself || (known === undefined && policy.looksFirst);
     const existing = looks ? await policy.lookUp(key) : (known ?? null);
     this.#mover?.assertTwoFiles(object, existing, dest);
     const decision: Decision = policy.atAGlance(object, existing) ?? (await policy.decide(name, object, existing));
