@@ -17,7 +17,14 @@ import { copyFolder } from './copying/copy-folder.js';
 import { CopyHandler } from './copying/copy-handler.js';
 import { Destination, originOf } from './copying/destination.js';
 import { recodingOf } from './copying/recoding.js';
-import { assertStreamable, copyStream, inputOf, outputOf, streamWriter } from './copying/streams.js';
+import {
+  assertStreamable,
+  copyStream,
+  destroyUnlessEnded,
+  inputOf,
+  outputOf,
+  streamWriter,
+} from './copying/streams.js';
 import { dispatch } from './dispatch.js';
 import { type JobState, openState } from './state.js';
 import { Watermark } from './watermark.js';
@@ -27,6 +34,7 @@ export async function copyJob(run: Run, settings: Settings, from: Location, to: 
   const context = new Context(run, settings);
   const { verb, also = [], overwrite } = settings;
   const [input, output, recoding] = [inputOf(from), outputOf(to), recodingOf(settings)];
+  if (output) destroyUnlessEnded(context, output);
   const asFolders = takesFolders(settings);
   if (verb === 'move') run.counts.moved = 0;
   assertFeasible(settings, { input: Boolean(input), output: Boolean(output), recoding: Boolean(recoding) });
@@ -55,7 +63,7 @@ async function copyStored(
   relay: Relay,
   state: JobState,
 ): Promise<void> {
-  const { run, settings } = context;
+  const { settings } = context;
   const { selection } = state;
   const dests = Array.isArray(to) ? to : [];
   const isFolderJob = takesFolders(settings);
@@ -93,7 +101,6 @@ async function copyStored(
       Array.isArray(to) ? handler : streamWriter(context, source, relay, to),
       new Watermark({}),
     );
-    if (run.counts.failed > 0 && !Array.isArray(to) && to !== process.stdout) to.destroy();
   }
 }
 
