@@ -7,8 +7,8 @@ const USUAL_MEMORY_MB = 1024;
 const ONE_CORE_MB = 1769;
 /** The engine starts threads from 32 MiB on. */
 const MAX_MIB_WITHOUT_THREADS = 31;
-/** With one socket to each side, this stays well inside Lambda's 1,024 open files. */
-const MAX_LANES = 256;
+/** With a socket to each side, and idle ones to other buckets, this stays inside Lambda's 1,024 open files. */
+const MAX_LANES = 128;
 /** Parts are cut so that two would fit into a call even at this rate. */
 const THIN_LINK = MiB;
 const SMALLEST_PART = 5 * MiB;

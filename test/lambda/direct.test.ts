@@ -204,7 +204,6 @@ describe('a warm handler', () => {
     await visit(first.url, 'us-east-1');
     expect(first.openSockets()).toBeGreaterThan(0);
     await Promise.all(Array.from({ length: 8 }, (_, index) => visit(other.url, `region-${index}`)));
-    // Sooner than an idle connection would close by itself.
-    await expect.poll(() => first.openSockets(), { timeout: 2500 }).toBe(0);
+    await expect.poll(() => first.openSockets()).toBe(0);
   });
 });

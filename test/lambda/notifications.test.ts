@@ -41,7 +41,11 @@ describe('notifications', () => {
   it('takes its defaults from the environment, and keeps to the source prefix and the filters', async () => {
     const keys = ['in/a', 'in/dir/', 'in/tmp/b', 'other/c'];
     const [from, to] = await twoBuckets({ ...objectsNamed(keys), 'in/dir/': '', 'in/dir/unnamed': 'x' });
-    const env = { CROSSBUCKET_SOURCE: from.url('in'), CROSSBUCKET_DESTINATION: to.url('out') };
+    const env = {
+      CROSSBUCKET_STATE: to.url('state'),
+      CROSSBUCKET_SOURCE: from.url('in'),
+      CROSSBUCKET_DESTINATION: to.url('out'),
+    };
     useEnv({ env: { ...env, CROSSBUCKET_COMMAND: 'Move', CROSSBUCKET_OPTIONS: '{"exclude":"tmp/*"}' } });
     expect(await handler(notification(from, keys))).toMatchObject({ status: 'done', moved: 2, skipped: 2 });
     expect(await to.contents()).toEqual({ 'out/a': 'in/a', 'out/dir/': '' });
@@ -72,6 +76,25 @@ describe('notifications', () => {
     await handle(notification(from, ['key']));
     expect(rule.hits).toBe(1);
     expect(await to.contents()).toEqual({ key: 'new' });
+  });
+
+  it('lets one call at a time move a key, and none without a lock', async () => {
+    const proxy = await startFaultProxy();
+    const [from, to] = await twoBuckets({ key: 'old' });
+    const options = { endpointUrl: proxy.url, route: 'stream' } as const;
+    const move = (state?: string) =>
+      createHandler({ command: 'move', source: from.url(), destination: to.url(), options: { ...options, state } })(
+        notification(from, ['key']),
+      );
+    await expect(move()).rejects.toThrow('needs a lock');
+    const overtake = async () => {
+      await from.put('key', 'new');
+      await expect(move(to.url('state/'))).rejects.toMatchObject({ name: 'AlreadyRunning' });
+    };
+    proxy.on({ operation: 'PutObject', key: 'key', nth: 1 }, { before: overtake });
+    await expect(move(to.url('state/'))).rejects.toThrow();
+    await move(to.url('state/'));
+    expect([await from.keys(), await to.contents()]).toEqual([[], { key: 'new' }]);
   });
 
   it('refuses to write where it would trigger itself, and no more than that', async () => {
@@ -151,5 +174,17 @@ describe('a batch from SQS', () => {
     expect(await deliver()).toEqual(failing());
     expect(await to.contents()).toEqual({ large: comparable(LARGE) });
     expect(await to.openUploads()).toEqual([]);
+  });
+
+  it('leaves no upload or journal of an object that is deleted between two deliveries', async () => {
+    const [from, to] = await twoBuckets({ large: LARGE });
+    const options = { ...ONE_STEP, state: to.url('state/') };
+    const handle = createHandler({ source: from.url(), destination: to.url(), options });
+    const event = sqs([notification(from, ['large'])]);
+    expect(await handle(event, shortCall())).toEqual(failing('m0'));
+    expect(await to.openUploads()).toHaveLength(1);
+    await from.delete('large');
+    expect(await handle(event, shortCall())).toEqual(failing());
+    expect([await to.keys(), await to.openUploads()]).toEqual([[], []]);
   });
 });

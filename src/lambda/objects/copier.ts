@@ -1,4 +1,5 @@
 import pLimit, { type LimitFunction } from 'p-limit';
+import { usageError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import type { Checkpoint } from '../../transfer/resume/checkpoint.js';
@@ -67,18 +68,22 @@ export class ObjectCopier {
 
   async #copy({ bucket, key, versionId, isWatched, checkpoint }: ObjectRequest): Promise<Outcome> {
     const job = folderJobOf(this.#job, bucket);
+    if (isWatched && this.deletes && !job.options.state) throw unlockedMoveError();
     const name = nameOf(job, key);
     if (name === undefined && !isWatched) throw outsideError(key, job);
     if (!name) return without('done', { skipped: 1 });
     let seen = await this.#inOrder(this.#look(job, { name, versionId, isWatched }));
-    if (seen === 'missing' && !isWatched && !checkpoint) throw missingError(key);
+    // Such a copy can only fail, and in failing it aborts the upload that an earlier call may have left.
+    if (seen === 'missing' && (checkpoint || job.options.state))
+      await this.#write(job, name, Number.POSITIVE_INFINITY, { versionId }, checkpoint);
+    if (seen === 'missing' && !isWatched) throw missingError(key);
     if (typeof seen !== 'object') return without('done', { skipped: 1 });
 
     // Two calls may copy two versions at once, and the older may land last. So whoever has written looks again.
     const { overwrite = 'changed' } = job.options;
     for (let isAgain = false; ; isAgain = true) {
       const policy = isAgain && overwrite === 'changed' ? 'always' : overwrite;
-      const outcome = await this.#write(job, name, seen, { overwrite: policy, versionId }, checkpoint);
+      const outcome = await this.#write(job, name, seen.size, { overwrite: policy, versionId }, checkpoint);
       if (!isWatched || outcome.summary.status !== 'done' || outcome.summary.copied === 0) return outcome;
       const now = await this.#look(job, { name }, true);
       if (typeof now !== 'object' || (now.version === seen.version && now.modified === seen.modified)) return outcome;
@@ -92,10 +97,10 @@ export class ObjectCopier {
     return this.#lookups.then(() => lookup);
   }
 
-  #write(job: FolderJob, name: string, { size }: ObjectInfo, more: object, checkpoint?: Checkpoint): Promise<Outcome> {
+  #write(job: FolderJob, name: string, size: number, more: object, checkpoint?: Checkpoint): Promise<Outcome> {
     const isSmall = size <= SMALL && !job.options.versions;
-    // The lock and the journal would cost a small object more than its bytes do.
-    const one = objectJobOf(job, name, { ...more, ...(isSmall && { state: undefined }) });
+    // The lock and the journal would cost a small copy more than its bytes do.
+    const one = objectJobOf(job, name, { ...more, ...(isSmall && !this.deletes && { state: undefined }) });
     const terms = { checkpoint, isResumable: this.#carriesNext || job.options.state !== undefined };
     const write = async (): Promise<Outcome> =>
       this.#invocation.hasTime ? this.#invocation.run(one, taskOf(one), terms) : without('suspended');
@@ -127,6 +132,13 @@ function endedBy(thrown: unknown): Outcome {
 
 function outsideError(key: string, { source }: FolderJob): Error {
   return new HandlerError({ code: 'InvalidKey', side: 'source', message: `${key} is not under ${source.url}` });
+}
+
+function unlockedMoveError(): Error {
+  return usageError(
+    'a move by notification needs a lock: an older version could land on a newer one whose source is gone',
+    'Set CROSSBUCKET_STATE to an s3:// prefix.',
+  );
 }
 
 function missingError(key: string): Error {
