@@ -8,6 +8,7 @@ export interface ReportRow {
   dryRun?: unknown;
   versionId?: unknown;
   command?: unknown;
+  error?: unknown;
   reportVersion?: unknown;
 }
 
@@ -45,7 +46,9 @@ export function reportPicker(toDelete: boolean): ReportPicker {
 /** What is still to do after a copy is just what has no copy yet. */
 function assertAboutDeleting(row: ReportRow, place: Place): void {
   const command = wordOf(row.command);
-  if (command ? /^(rm|ls)\b/.test(command) : !OF_A_TRANSFER.has(wordOf(row.action))) return;
+  // What --json printed names no command.
+  const hasDestination = OF_A_TRANSFER.has(wordOf(row.action)) || Object(row.error).side === 'dest';
+  if (command ? /^(rm|ls)\b/.test(command) : !hasDestination) return;
   throw listError(
     place,
     'this is no report of rm or ls, so rm would delete just the objects that have no good copy',

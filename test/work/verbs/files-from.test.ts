@@ -89,6 +89,15 @@ it.each(['r.csv', 'r.jsonl'])("does not let rm take a copy's %s, which would del
   expect(await from.contents()).toEqual({ '../unfit': '1' });
 });
 
+it('does not let rm take what a copy printed with --json', async () => {
+  const from = await inMemory({ a: '1' });
+  const filesFrom = saved(
+    'out',
+    JSON.stringify({ event: 'item', action: 'failed', key: 'a', error: { side: 'dest' } }),
+  );
+  expect((await outcomeOf(remove(from.at(), { filesFrom }))).error.message).toMatch(/no report of rm or ls/);
+});
+
 it('keeps to the version that a manifest named when its failure is run again', async () => {
   const [from, to, report] = [await inMemory({ a: '1' }), await inMemory(), onDisk().at('r.csv')];
   const asked = [];

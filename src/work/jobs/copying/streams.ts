@@ -80,10 +80,10 @@ export async function copyStream(
     const targets = writing.flatMap(({ target }) => target ?? []);
     const results = writing.length > 0 ? await relay.fromStream(input, key, targets, flight) : [];
     for (const [index, result] of results.entries()) settleLeg(writing[index] as Leg, result);
-    if (!reportLegs(run, { key }, legs, to, false)) run.control.gate();
+    if (!reportLegs(run, { key }, legs, to, false)) await run.control.gate();
   } catch (error) {
     run.fail({ key }, error);
-    run.control.gate();
+    await run.control.gate();
   } finally {
     flight.land(!run.control.stopped);
     if (run.ending === 'suspended' && flight.bytesDone > 0 && run.counts.copied === 0) run.halt(interruptedError());
