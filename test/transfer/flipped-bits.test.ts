@@ -4,7 +4,7 @@ import { contentsOf, createBucket, hasServer, kmsKeyIds, readFolder, tempFolder 
 import { byKey, fill, outcomeOf, SHAPES, sharingSource, stageFor } from './kit.js';
 import { disguiseEtags, flipBits, ignoreContentMd5 } from './servers.js';
 
-const COUNT = Object.keys(SHAPES).length;
+const { small, piped, parts } = SHAPES;
 const usual = () => {};
 const kmsAtSource = ({ proxy, source }) => disguiseEtags(proxy, source, { kms: true });
 const kmsAtDest = ({ proxy, dest }) => disguiseEtags(proxy, dest, { kms: true });
@@ -33,29 +33,32 @@ describe.skipIf(!hasServer).concurrent('in a small, a piped and a multipart obje
   const stage = sharingSource(SHAPES);
 
   async function copyWithFlips({ leg, setUp, from, to, checksum }, always: boolean) {
+    // The check in order adds nothing to the other cases but time.
+    const objects = setUp === usual && !from ? SHAPES : { small, piped, parts };
     const staged = await stage();
     const { source, dest, proxy, options } = staged;
-    const folder = tempFolder(from ? SHAPES : {});
+    const folder = tempFolder(from ? objects : {});
     setUp(staged);
     const flips = flipBits(proxy, leg, always);
     const [origin, target] = [from ? folder : source.url(), to ? folder : dest.url()];
-    const outcome = await outcomeOf(copy(origin, target, { ...options, recursive: true, retries: 1, checksum }));
-    expect(flips.hits).toBeGreaterThanOrEqual(COUNT);
+    const more = { recursive: true, retries: 1, checksum, include: Object.keys(objects) };
+    const outcome = await outcomeOf(copy(origin, target, { ...options, ...more }));
+    expect(flips.hits).toBeGreaterThanOrEqual(Object.keys(objects).length);
     expect(await dest.openUploads()).toEqual([]);
-    return { ...outcome, stored: to ? readFolder(folder) : await dest.contents() };
+    return { ...outcome, objects, stored: to ? readFolder(folder) : await dest.contents() };
   }
 
   it.for(CASES)('once on the $leg leg is repaired, $what', async (row) => {
-    const { items, stored } = await copyWithFlips(row, false);
+    const { items, objects, stored } = await copyWithFlips(row, false);
     expect(items.filter(({ action }) => action !== 'copied')).toEqual([]);
-    expect(stored).toEqual(contentsOf(SHAPES));
+    expect(stored).toEqual(contentsOf(objects));
   });
 
   it.for(CASES)('every time on the $leg leg fails the object and stores nothing, $what', async (row) => {
-    const { items, stored } = await copyWithFlips(row, true);
+    const { items, objects, stored } = await copyWithFlips(row, true);
     expect(stored).toEqual({});
     const blamed = byKey(items, ({ error }) => error?.code);
-    expect(blamed).toEqual({ small: 'BadDigest', piped: 'BadDigest', parts: 'BadDigest', whole: 'BadDigest' });
+    expect(blamed).toEqual(Object.fromEntries(Object.keys(objects).map((key) => [key, 'BadDigest'])));
   });
 
   it('does not get past a move between two buckets under real KMS keys', async () => {

@@ -5,7 +5,7 @@ import { crossbucket, hasServer, readFolder, startCrossbucket, tempFolder } from
 import { holdPart, outcomeOf, SHAPES, sharingSource, until } from './kit.js';
 
 describe.skipIf(!hasServer).concurrent('stopping', () => {
-  const stage = sharingSource({ parts: SHAPES.parts });
+  const stage = sharingSource({ parts: SHAPES.parts, 'parts-too': SHAPES.small });
 
   it('by Ctrl-C waits for no silent server, and says how to go on and how to discard', async () => {
     const { source, dest, proxy } = await stage();
@@ -42,6 +42,20 @@ describe.skipIf(!hasServer).concurrent('stopping', () => {
     holdPart(proxy, 2).fired.then(() => work.abort());
     expect(await outcomeOf(work)).toMatchObject({ status: 'aborted', warnings: [] });
     expect([readFolder(folder), readFolder(state), await dest.openUploads()]).toEqual([{}, {}, []]);
+  });
+
+  it('by abort() just after suspend() also takes the upload that was kept', async () => {
+    const { source, dest, proxy, options } = await stage();
+    const work = copy(source.url(), dest.url(), { ...options, recursive: true, concurrency: 8 });
+    // The second object's completion holds the suspended run open, after the first has been put aside.
+    const completion = proxy.on({ operation: 'CompleteMultipartUpload', key: 'parts-too' }, { hang: true });
+    const part = proxy.on({ operation: 'UploadPart', key: 'parts', partNumber: 2 }, { hang: true });
+    const outcome = outcomeOf(work);
+    await Promise.all([completion.fired, part.fired]);
+    void work.suspend();
+    await until(() => proxy.inFlight <= 1);
+    await work.abort();
+    expect([(await outcome).status, await dest.openUploads()]).toEqual(['aborted', []]);
   });
 
   it('by abort() ends when the server never answers, and names the upload that is left', async () => {

@@ -56,6 +56,11 @@ export class Journal {
     return [...this.#unclaimed];
   }
 
+  /** Also those that this run has kept for a later one, but not those that it has tried to abort. */
+  resumable(): UploadRecord[] {
+    return [...this.#records].filter((record) => record.fingerprint !== undefined || this.#unclaimed.has(record));
+  }
+
   claim(record: UploadRecord): void {
     this.#unclaimed.delete(record);
   }

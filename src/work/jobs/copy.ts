@@ -141,12 +141,13 @@ function assertDistinct(ends: readonly End[]): void {
     throw usageError('a destination is named twice', 'Leave one out.', 'dest');
 }
 
-/** Uploads of an earlier run that this one did not need, once it is certain that no later run will. */
+/** Uploads that this run did not need or, after an abort, did not finish, as no later run will need them. */
 async function discardUnclaimed(
   { run, settings }: Context,
   journal: Journal,
   dests: readonly Destination[],
 ): Promise<void> {
   if (settings.dryRun || !(run.isThrough || run.ending === 'aborted')) return;
-  await Promise.all(journal.unclaimed().map((record) => dests[record.destination]?.transfer.discard(record)));
+  const records = run.ending === 'aborted' ? journal.resumable() : journal.unclaimed();
+  await Promise.all(records.map((record) => dests[record.destination]?.transfer.discard(record)));
 }

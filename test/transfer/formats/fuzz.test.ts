@@ -49,7 +49,7 @@ describe('a location', () => {
   it('is read or refused when it is longer than any key or path', async () => {
     for (const unit of ['a', '@', ':', 'A', 'a:', '/', 'arn:'])
       for (const start of ['s3://', 's3:', 's3://arn:'])
-        await unlessRefused(() => parseS3Url(start + unit.repeat(4096)));
+        await unlessRefused(() => parseS3Url(start + unit.repeat(100_000)));
   });
 });
 
