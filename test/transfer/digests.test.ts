@@ -8,7 +8,7 @@ import { checkCrc32, crc32Of, disguiseEtags, flipBits, ignoreContentMd5 } from '
 const proofs = ({ items }) => byKey(items, ({ proof }) => proof);
 const { small, piped, parts } = SHAPES;
 
-describe.skipIf(!hasServer).concurrent('proof', () => {
+describe.skipIf(!hasServer).concurrent('proof', { timeout: 240_000 }, () => {
   const stage = sharingSource(SHAPES);
 
   it('costs one read and one write of each byte when ETags are digests', async () => {

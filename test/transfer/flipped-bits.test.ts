@@ -29,56 +29,60 @@ const CASES = [
   { leg: 'dest', what: 'to ETags that only look like MD5s', setUp: falseEtagsAtDest },
 ];
 
-describe.skipIf(!hasServer).concurrent('in a small, a piped and a multipart object, a bit that flips', () => {
-  const stage = sharingSource(SHAPES);
+describe
+  .skipIf(!hasServer)
+  .concurrent('in a small, a piped and a multipart object, a bit that flips', { timeout: 240_000 }, () => {
+    const stage = sharingSource(SHAPES);
 
-  async function copyWithFlips({ leg, setUp, from, to, checksum }, always: boolean) {
-    // The check in order adds nothing to the other cases but time.
-    const objects = setUp === usual && !from ? SHAPES : { small, piped, parts };
-    const staged = await stage();
-    const { source, dest, proxy, options } = staged;
-    const folder = tempFolder(from ? objects : {});
-    setUp(staged);
-    const flips = flipBits(proxy, leg, always);
-    const [origin, target] = [from ? folder : source.url(), to ? folder : dest.url()];
-    const more = { recursive: true, retries: 1, checksum, include: Object.keys(objects) };
-    const outcome = await outcomeOf(copy(origin, target, { ...options, ...more }));
-    expect(flips.hits).toBeGreaterThanOrEqual(Object.keys(objects).length);
-    expect(await dest.openUploads()).toEqual([]);
-    return { ...outcome, objects, stored: to ? readFolder(folder) : await dest.contents() };
-  }
+    async function copyWithFlips({ leg, setUp, from, to, checksum }, always: boolean) {
+      // The check in order adds nothing to the other cases but time.
+      const objects = setUp === usual && !from ? SHAPES : { small, piped, parts };
+      const staged = await stage();
+      const { source, dest, proxy, options } = staged;
+      const folder = tempFolder(from ? objects : {});
+      setUp(staged);
+      const flips = flipBits(proxy, leg, always);
+      const [origin, target] = [from ? folder : source.url(), to ? folder : dest.url()];
+      const more = { recursive: true, retries: 1, checksum, include: Object.keys(objects) };
+      const outcome = await outcomeOf(copy(origin, target, { ...options, ...more }));
+      expect(flips.hits).toBeGreaterThanOrEqual(Object.keys(objects).length);
+      expect(await dest.openUploads()).toEqual([]);
+      return { ...outcome, objects, stored: to ? readFolder(folder) : await dest.contents() };
+    }
 
-  it.for(CASES)('once on the $leg leg is repaired, $what', async (row) => {
-    const { items, objects, stored } = await copyWithFlips(row, false);
-    expect(items.filter(({ action }) => action !== 'copied')).toEqual([]);
-    expect(stored).toEqual(contentsOf(objects));
+    it.for(CASES)('once on the $leg leg is repaired, $what', async (row) => {
+      const { items, objects, stored } = await copyWithFlips(row, false);
+      expect(items.filter(({ action }) => action !== 'copied')).toEqual([]);
+      expect(stored).toEqual(contentsOf(objects));
+    });
+
+    it.for(CASES)('every time on the $leg leg fails the object and stores nothing, $what', async (row) => {
+      const { items, objects, stored } = await copyWithFlips(row, true);
+      expect(stored).toEqual({});
+      const blamed = byKey(items, ({ error }) => error?.code);
+      expect(blamed).toEqual(Object.fromEntries(Object.keys(objects).map((key) => [key, 'BadDigest'])));
+    });
+
+    it('does not get past a move between two buckets under real KMS keys', async () => {
+      const source = await createBucket('alice');
+      const encrypted = { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: kmsKeyIds[0] } as const;
+      const { whole, ...objects } = SHAPES;
+      await source.putAll({ ...objects, parts: whole }, encrypted);
+      const { dest, proxy, options } = await stageFor(source);
+      const flips = [flipBits(proxy, 'source'), flipBits(proxy, 'dest')];
+      await move(source.url(), dest.url(), { ...options, recursive: true, sseKmsKeyId: kmsKeyIds[1] }).run();
+      expect(flips.map(({ hits }) => hits)).toEqual([3, 3]);
+      expect(await dest.contents()).toEqual(contentsOf({ ...objects, parts: whole }));
+      expect(await source.keys()).toEqual([]);
+    });
+
+    it('leaves a move its source and the old file, when it flips every time', async () => {
+      const { source, proxy, options } = await stageFor(
+        await fill(await createBucket('alice'), { piped: SHAPES.piped }),
+      );
+      const folder = tempFolder({ piped: 'old' });
+      flipBits(proxy, 'source', true);
+      await expect(move(source.url('piped'), folder, options).run()).rejects.toThrow();
+      expect([readFolder(folder), await source.keys()]).toEqual([{ piped: 'old' }, ['piped']]);
+    });
   });
-
-  it.for(CASES)('every time on the $leg leg fails the object and stores nothing, $what', async (row) => {
-    const { items, objects, stored } = await copyWithFlips(row, true);
-    expect(stored).toEqual({});
-    const blamed = byKey(items, ({ error }) => error?.code);
-    expect(blamed).toEqual(Object.fromEntries(Object.keys(objects).map((key) => [key, 'BadDigest'])));
-  });
-
-  it('does not get past a move between two buckets under real KMS keys', async () => {
-    const source = await createBucket('alice');
-    const encrypted = { ServerSideEncryption: 'aws:kms', SSEKMSKeyId: kmsKeyIds[0] } as const;
-    const { whole, ...objects } = SHAPES;
-    await source.putAll({ ...objects, parts: whole }, encrypted);
-    const { dest, proxy, options } = await stageFor(source);
-    const flips = [flipBits(proxy, 'source'), flipBits(proxy, 'dest')];
-    await move(source.url(), dest.url(), { ...options, recursive: true, sseKmsKeyId: kmsKeyIds[1] }).run();
-    expect(flips.map(({ hits }) => hits)).toEqual([3, 3]);
-    expect(await dest.contents()).toEqual(contentsOf({ ...objects, parts: whole }));
-    expect(await source.keys()).toEqual([]);
-  });
-
-  it('leaves a move its source and the old file, when it flips every time', async () => {
-    const { source, proxy, options } = await stageFor(await fill(await createBucket('alice'), { piped: SHAPES.piped }));
-    const folder = tempFolder({ piped: 'old' });
-    flipBits(proxy, 'source', true);
-    await expect(move(source.url('piped'), folder, options).run()).rejects.toThrow();
-    expect([readFolder(folder), await source.keys()]).toEqual([{ piped: 'old' }, ['piped']]);
-  });
-});

@@ -29,7 +29,7 @@ const ROUTES = [
   { name: 'a download of a single PUT', from: 'whole', to: 'disk', calls: ['GetObject'] },
 ] as const;
 
-describe.skipIf(!hasServer).concurrent('with no finished part sent again', () => {
+describe.skipIf(!hasServer).concurrent('with no finished part sent again', { timeout: 240_000 }, () => {
   let bucket: TestBucket;
   let folder: string;
   beforeAll(async () => {

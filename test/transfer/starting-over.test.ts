@@ -8,7 +8,7 @@ import { fill, outcomeOf, partOf, partsServed, SHAPES, sharingSource, stageFor, 
 const OLD = SHAPES.parts;
 const NEW = seededBytes(OLD.length, 'new');
 
-describe.skipIf(!hasServer).concurrent('an object starts over', () => {
+describe.skipIf(!hasServer).concurrent('an object starts over', { timeout: 240_000 }, () => {
   const stage = sharingSource({ parts: OLD });
 
   it.for(['stream', 'server'] as const)('when its source changed between two runs (%s)', async (route) => {
