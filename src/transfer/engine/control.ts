@@ -1,4 +1,4 @@
-import { type Deferred, deferred } from '../../common/deferred.js';
+import { type Deferred, deferred, unattended } from '../../common/deferred.js';
 import { CrossbucketError } from '../../common/errors.js';
 
 /** Unwinds whatever is in flight when a run stops. It is no failure of that object. */
@@ -46,7 +46,8 @@ export class Control {
   /** Throws once stopped. Returns a promise only while paused, as it is asked for every chunk. */
   gate(): Promise<void> | undefined {
     if (this.stopped) throw this.stopped;
-    return this.#gate?.promise.then(() => this.gate());
+    // A caller may only look whether there is a promise.
+    return this.#gate && unattended(this.#gate.promise.then(() => this.gate()));
   }
 
   /** Returns how to stop listening. */
