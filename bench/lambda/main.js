@@ -55,6 +55,17 @@ async function inSandbox(flavour, memory, measure) {
   }
 }
 
+/** CPU time, as a small function's share of a core is what makes it slow to start. */
+async function cpuOfStart(sandbox) {
+  const spent = [sandbox.cpuMs()];
+  while (spent.length < 3) {
+    const before = sandbox.cpuMs();
+    await copy(sandbox, 1, KiB);
+    spent.push(sandbox.cpuMs() - before);
+  }
+  return spent;
+}
+
 async function measureStart(flavour) {
   const { outputs } = await bundle(join(scratch, flavour), flavour);
   const files = Object.keys(outputs).map((path) => readFileSync(resolve(import.meta.dirname, '../..', path)));
@@ -62,11 +73,7 @@ async function measureStart(flavour) {
     (Buffer.concat(each).length / KiB).toFixed(0),
   );
   const starts = [];
-  while (starts.length < COLD_STARTS) {
-    starts.push(
-      await inSandbox(flavour, 128, async (box) => [box.initMs, await copy(box, 1, KiB), await copy(box, 1, KiB)]),
-    );
-  }
+  while (starts.length < COLD_STARTS) starts.push(await inSandbox(flavour, 128, cpuOfStart));
   row(flavour, ...sizes, ...[0, 1, 2].map((column) => median(starts.map((start) => start[column]))));
 }
 
@@ -74,7 +81,7 @@ try {
   console.log(
     `Node ${process.version}, ${availableParallelism()} x ${cpus()[0]?.model}, ${client ? 'aws-lambda-ric' : 'bootstrap.js'}`,
   );
-  head('Bundle', 'KiB', 'Gzipped, KiB', 'Init, ms', 'First call, ms', 'Warm call, ms');
+  head('Bundle', 'KiB', 'Gzipped, KiB', 'Init, CPU ms', 'First call', 'Second call');
   for (const flavour of Object.keys(FLAVOURS)) await measureStart(flavour);
   head('Job', 'Function, MB', 'Peak RSS, MiB', 'Seconds');
   const jobs = [

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { EventEmitter, once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
@@ -22,26 +22,30 @@ export async function startSandbox(folder, { env, memory = 128, client = BOOTSTR
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
 
-  const startedAt = performance.now();
   const child = spawn(process.execPath, [...nodeArgs, ...heapFlags(memory), client], {
     env: { ...env, ...variables(folder, memory, server.address().port) },
     stdio: ['ignore', 'pipe', 'pipe'],
   });
   let log = '';
   for (const stream of [child.stdout, child.stderr]) stream.on('data', (chunk) => (log += chunk));
-  const ended = once(child, 'close').then(() => void server.close().closeAllConnections());
+  // A frozen process would not notice that we are gone.
+  const kill = () => child.kill('SIGKILL');
+  process.on('exit', kill);
+  const ended = once(child, 'close').then(() => {
+    process.off('exit', kill);
+    server.close().closeAllConnections();
+  });
   const unlessEnded = async (name) => (await Promise.race([once(happenings, name), ended]))?.[0];
   let waiting = await unlessEnded('idle');
   if (!waiting) throw new Error(`The function did not start:\n${log}`);
 
   return {
-    initMs: performance.now() - startedAt,
-    log: () => log,
+    cpuMs: () => cpuMsOf(child.pid),
     peakMiB: () => Number(/VmHWM:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) / 1024,
     /** Gives `{ result }` or `{ error }`. */
     async invoke(event, timeoutMs) {
       const [answered, idle] = [unlessEnded('answer'), unlessEnded('idle')];
-      const killer = setTimeout(() => child.kill('SIGKILL'), timeoutMs);
+      const killer = setTimeout(kill, timeoutMs);
       child.kill('SIGCONT');
       waiting.writeHead(200, invocationHeaders(timeoutMs)).end(JSON.stringify(event));
       const answer = await answered;
@@ -51,10 +55,15 @@ export async function startSandbox(folder, { env, memory = 128, client = BOOTSTR
       return answer ?? { error: { errorType: 'Sandbox.Timedout', errorMessage: log } };
     },
     stop() {
-      child.kill('SIGKILL');
+      kill();
       return ended;
     },
   };
+}
+
+function cpuMsOf(pid) {
+  const nanoseconds = (thread) => Number.parseInt(readFileSync(`/proc/${pid}/task/${thread}/schedstat`, 'utf8'), 10);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + nanoseconds(thread) / 1e6, 0);
 }
 
 /** Like the Node runtime of Lambda: a tenth of the memory for the young generation, the rest for the old. */
