@@ -69,6 +69,24 @@ describe.skipIf(!hasServer).concurrent('the journal', () => {
     expect(await dest.openUploads()).toEqual([]);
   });
 
+  it('accounts for the twin of an upload, left by a lost reply, until that twin is gone', async () => {
+    const { dest, proxy, options } = await stage();
+    const [folder, state] = [tempFolder({ a: SHAPES.parts, b: SHAPES.parts }), tempFolder()];
+    proxy.on({ operation: 'CreateMultipartUpload', key: 'a', nth: 1 }, { loseReply: true });
+    const sweep = proxy.on('ListMultipartUploads', { hang: true });
+    // The other object has the journal saved while the first looks for its twin.
+    proxy.on({ operation: 'CreateMultipartUpload', key: 'b' }, { before: () => sweep.fired });
+    const sent = proxy.on({ operation: 'UploadPart', key: 'b' });
+    const args = ['cp', '-r', folder, dest.url(), '--part-size', '5M', '--state', state];
+    const command = startCrossbucket(args, { via: proxy });
+    await sent.fired;
+    await command.kill('SIGKILL');
+    sweep.remove();
+
+    await copy(folder, dest.url(), { ...options, recursive: true, state }).run();
+    expect(await dest.openUploads()).toEqual([]);
+  });
+
   it('has an upload aborted once its object is no longer wanted', async () => {
     const { source, dest, proxy, options } = await stage();
     const state = tempFolder();

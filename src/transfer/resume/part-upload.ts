@@ -49,8 +49,9 @@ export class PartUpload {
     const chosenId = record.id;
     await journal.put(record);
     let mayHaveBegun = false;
+    let id: string;
     try {
-      record.id = await engine.retrier.run(
+      id = await engine.retrier.run(
         to,
         (attempt) =>
           multipart.begin(plan.key, { ...options, crc32: plan.crc32, id: chosenId }, attempt).catch((error) => {
@@ -64,9 +65,11 @@ export class PartUpload {
       else journal.drop(record);
       throw error;
     }
-    if (mayHaveBegun && !chosenId) await discardTwins(site, record);
+    // Until its twins are gone the record stays without an id, so that a later run would look for them.
+    if (mayHaveBegun && !chosenId) await discardTwins(site, { ...record, id });
+    record.id = id;
     if (!chosenId) await journal.put(record);
-    return new PartUpload(site, record, record.id);
+    return new PartUpload(site, record, id);
   }
 
   /** Takes up an earlier run's upload with the parts that arrived. Nothing, if it is gone or cannot be listed. */
