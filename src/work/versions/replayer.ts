@@ -1,3 +1,4 @@
+import { codeOf } from '../../common/errors.js';
 import type { Entry } from '../../plan/merge.js';
 import { versionsToReplay } from '../../plan/replay.js';
 import type { Version } from '../../storage/history.js';
@@ -39,26 +40,58 @@ export class Replayer implements Handler {
     const { run } = this.#context;
     const { versions } = source as Stack;
     const theirs = (existing as Stack | null)?.versions ?? [];
-    const lacking = new Set(await versionsToReplay(versions, theirs, (...pair) => this.#isSame(...pair)));
+    const lacking = await this.#lacking(name, versions, theirs);
+    if (!lacking) return false;
     let bytesBefore = 0;
     for (const [index, version] of versions.entries()) {
-      const { versionId, isDeleteMarker, size } = version;
-      const about = { key: name, versionId, ...(isDeleteMarker ? { deleteMarker: true as const } : { size }) };
+      const about = aboutOf(name, version);
       await run.ready();
       try {
-        const result = lacking.has(index)
+        const result = lacking.has(version)
           ? await this.#replay(name, version, flight)
           : ({ action: 'skipped', reason: 'already there' } as const);
         run.item({ ...result, ...about });
       } catch (error) {
         run.fail(about, error);
+        if (isArchived(error)) await this.#reportArchived(name, versions.slice(index + 1));
         return false;
       }
-      bytesBefore += size;
+      bytesBefore += version.size;
       flight.rewind();
       flight.credit(bytesBefore);
     }
     return true;
+  }
+
+  /** Nothing once a comparison has failed. That is reported with its version, so that the right one is restored. */
+  async #lacking(
+    name: string,
+    ours: readonly Version[],
+    theirs: readonly Version[],
+  ): Promise<Set<Version> | undefined> {
+    let compared = ours[0] as Version;
+    try {
+      const indexes = await versionsToReplay(ours, theirs, (version, other) => {
+        compared = version;
+        return this.#isSame(version, other);
+      });
+      return new Set(indexes.map((index) => ours[index] as Version));
+    } catch (error) {
+      this.#context.run.fail(aboutOf(name, compared), error);
+      if (isArchived(error)) await this.#reportArchived(name, ours.slice(ours.indexOf(compared) + 1));
+      return undefined;
+    }
+  }
+
+  /** A restore takes hours, so the versions that are held back must not each wait for a run of their own. */
+  async #reportArchived(name: string, heldBack: readonly Version[]): Promise<void> {
+    const { run, engine } = this.#context;
+    for (const version of heldBack.filter(({ size }) => size > 0)) {
+      await run.ready();
+      await new Source(engine, this.#source, version).digest({ start: 0, end: 1 }, {}).catch((error) => {
+        if (isArchived(error)) run.fail(aboutOf(name, version), error);
+      });
+    }
   }
 
   async #isSame(ours: Version, theirs: Version): Promise<boolean> {
@@ -86,4 +119,12 @@ export class Replayer implements Handler {
     });
     return { action: 'deleted' };
   }
+}
+
+function aboutOf(key: string, { versionId, isDeleteMarker, size }: Version): Omit<Item, 'action'> {
+  return { key, versionId, ...(isDeleteMarker ? { deleteMarker: true } : { size }) };
+}
+
+function isArchived(error: unknown): boolean {
+  return codeOf(error) === 'InvalidObjectState';
 }

@@ -14,6 +14,33 @@ async function archive(count, owner = 'bob') {
   return { source, dest: await createBucket(owner), proxy, cold, frozen, thaw: () => frozen.remove() };
 }
 
+/** A key with three versions, of which `freeze()` archives the older two. */
+async function history() {
+  const [source, dest, proxy] = [await createBucket('alice'), await createBucket('bob'), await startFaultProxy()];
+  await Promise.all([source.enableVersioning(), dest.enableVersioning()]);
+  for (const body of ['one', 'two', 'new']) await source.put('k', body);
+  const old = (await source.versions()).filter(({ isLatest }) => !isLatest).map(({ versionId }) => versionId);
+  proxy.on('RestoreObject', { answer: { status: 202 } });
+  useEnv({ via: proxy });
+  return {
+    dest,
+    proxy,
+    old: old.sort(),
+    replay: () =>
+      copy(source.url(), dest.url(), { recursive: true, versions: true, restore: 1, route: 'stream' }).run(),
+    freeze: () =>
+      proxy.on(
+        { operation: 'GetObject', when: ({ query }) => old.includes(query.versionId) },
+        { error: { code: 'InvalidObjectState', status: 403 } },
+      ),
+    restored: () =>
+      proxy.requests
+        .filter(({ operation }) => operation === 'RestoreObject')
+        .map(({ query }) => query.versionId)
+        .sort(),
+  };
+}
+
 describe.skipIf(!hasServer)('archived objects', () => {
   test('are counted, said once, and never retried', async () => {
     const { source, dest, proxy, frozen } = await archive(40);
@@ -62,6 +89,26 @@ describe.skipIf(!hasServer)('archived objects', () => {
     thaw();
     expect(await copy(source.url(), dest.url(), options).run()).toMatchObject({ copied: 3, skipped: 1 });
     expect(await dest.contents()).toEqual(await source.contents());
+  });
+
+  test('one run asks for all the archived versions of a key, and writes none out of order', async () => {
+    const { dest, old, replay, freeze, restored } = await history();
+    const frozen = freeze();
+    await expect(replay()).rejects.toMatchObject({ result: { copied: 0, archived: 2 } });
+    expect([restored(), await dest.keys()]).toEqual([old, []]);
+    frozen.remove();
+    expect(await replay()).toMatchObject({ copied: 3 });
+  });
+
+  test('versions that must be read to be compared are restored, not the current one', async () => {
+    const { dest, proxy, old, replay, freeze, restored } = await history();
+    await replay();
+    const withoutEtags = (reply) =>
+      Object.assign(reply, { body: Buffer.from(reply.body.toString().replace(/<ETag>.*?<\/ETag>/g, '')) });
+    proxy.on({ operation: 'ListObjectVersions', bucket: dest.name }, { rewriteReply: withoutEtags });
+    freeze();
+    await expect(replay()).rejects.toMatchObject({ result: { copied: 0, archived: 2 } });
+    expect(restored()).toEqual(old);
   });
 
   test('a restore that is denied names the right that it needs', async () => {
