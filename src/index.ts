@@ -1,16 +1,21 @@
 export { CrossbucketError } from './common/errors.js';
-export { disk, type Location, type S3Settings, s3 } from './storage/location.js';
+export { disk, type Location, type S3Settings, type StoredLocation, s3 } from './storage/location.js';
 export { MemoryStorage } from './storage/memory.js';
-export type { Multipart } from './storage/multipart.js';
+export type { BeginOptions, Multipart, OpenUpload, Part, PartLimits, PartPlace, Upload } from './storage/multipart.js';
 export type {
+  Attributes,
   Body,
   Call,
+  Checksum,
+  DeleteTarget,
+  ListOptions as StorageListOptions,
   ObjectDetails,
   ObjectInfo,
   Range,
   Reading,
   Receipt,
   Storage,
+  Traits,
   WriteOptions,
 } from './storage/storage.js';
 export { Pipe, type PipeOptions } from './transfer/bytes/pipe.js';

@@ -56,8 +56,9 @@ export class EtagTrust {
     const count = partCountOf(etag);
     if (count === undefined || size === 0) return undefined;
     const told = count > 1 && this.#saysPartSizes ? await this.#askCut(source, count) : undefined;
-    const [cut, ...rivals] = told ? [] : likelyPartSizes(size, count, this.favouritePartSize);
-    return told ? { cut: told, rivals } : cut === undefined ? undefined : { cut, rivals };
+    if (told) return { cut: told, rivals: [] };
+    const [cut, ...rivals] = likelyPartSizes(size, count, this.favouritePartSize);
+    return cut === undefined ? undefined : { cut, rivals };
   }
 
   /** The part sizes that are left to try once `tried` has failed. */

@@ -1,10 +1,10 @@
-import { looksLikeMd5, partCountOf } from '../common/etag.js';
-import { MiB } from '../common/units.js';
+import { partCountOf } from '../common/etag.js';
 import { DEFAULT_PART_SIZE } from '../plan/layout.js';
 import type { ObjectInfo } from '../storage/storage.js';
 import type { Place } from './engine/attempt.js';
 import type { Link } from './link.js';
 import type { Route, RouteChoice } from './outcome.js';
+import { MAX_WHOLE_ON_SERVER, maxWholeStreamed, PART_SIZE_ON_SERVER } from './routes/sizes.js';
 
 export interface Forecast {
   route: Route;
@@ -17,21 +17,28 @@ export interface Forecast {
  * copy on the server shows only by trying, so two identities count as streaming.
  */
 export function forecast(
-  { to, engine }: Link,
+  link: Link,
   from: Place,
   object: ObjectInfo,
   { route, moves }: { route: RouteChoice; moves: boolean },
 ): Forecast {
-  if (moves && route === 'auto' && to.storage.renamerFrom?.(from.storage)) return { route: 'rename', parts: undefined };
-  const { size, etag } = object;
+  const { storage } = link.to;
+  if (moves && route === 'auto' && storage.renamerFrom?.(from.storage)) return { route: 'rename', parts: undefined };
+  const isOnServer =
+    route === 'server' || (route === 'auto' && storage.copiersFrom?.(from.storage).some(({ isLikely }) => isLikely));
+  if (isOnServer) return { route: 'server', parts: countParts(link, object, MAX_WHOLE_ON_SERVER, PART_SIZE_ON_SERVER) };
+  return { route: 'stream', parts: countParts(link, object, maxWholeStreamed(object.etag, false), DEFAULT_PART_SIZE) };
+}
+
+function countParts(
+  { to, engine }: Link,
+  { size, etag }: ObjectInfo,
+  maxWhole: number,
+  usualPartSize: number,
+): number | undefined {
   const { partSize } = engine.tuning;
-  const isInside =
-    route === 'server' || (route === 'auto' && to.storage.copiersFrom?.(from.storage).some(({ isLikely }) => isLikely));
-  const [largestWhole, usualPart] = isInside
-    ? [256 * MiB, 64 * MiB]
-    : [looksLikeMd5(etag) ? 16 * MiB : DEFAULT_PART_SIZE, DEFAULT_PART_SIZE];
-  const ownCount = partCountOf(etag);
-  const count = Math.min(Math.ceil(size / (partSize ?? usualPart)), to.storage.multipart?.limits.maxCount ?? 1);
-  const isWhole = size === 0 || (size <= (partSize ?? largestWhole) && ownCount === undefined);
-  return { route: isInside ? 'server' : 'stream', parts: isWhole ? undefined : partSize ? count : (ownCount ?? count) };
+  const sourceCount = partCountOf(etag);
+  if (size === 0 || (size <= (partSize ?? maxWhole) && sourceCount === undefined)) return undefined;
+  if (!partSize && sourceCount !== undefined) return sourceCount;
+  return Math.min(Math.ceil(size / (partSize ?? usualPartSize)), to.storage.multipart?.limits.maxCount ?? 1);
 }

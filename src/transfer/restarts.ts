@@ -21,7 +21,8 @@ export async function restarting<T>(
   gauge: Gauge,
   act: (source: Source) => Promise<T>,
 ): Promise<{ result: T; object: ObjectInfo }> {
-  for (let [source, restarts] = [first, 0]; ; restarts++) {
+  let source = first;
+  for (let restarts = 0; ; restarts++) {
     try {
       return { result: await act(source), object: source.object };
     } catch (error) {

@@ -29,30 +29,41 @@ export function sync(source: StoredLocation, destination: StoredLocation, option
 
 /** Compares two folders. It fails if anything is different, missing or extra. */
 export function verify(source: StoredLocation, destination: StoredLocation, options: VerifyOptions = {}): Work {
-  return new Work('verify', options, async (...job) =>
-    (await import('./jobs/verify.js')).verifyJob(...job, source, destination),
-  );
+  return new Work('verify', options, async (run, settings) => {
+    const { verifyJob } = await import('./jobs/verify.js');
+    return verifyJob(run, settings, source, destination);
+  });
 }
 
 export function remove(location: StoredLocation, options: RemoveOptions = {}): Work {
-  return new Work('remove', options, async (...job) => (await import('./jobs/remove.js')).removeJob(...job, location));
+  return new Work('remove', options, async (run, settings) => {
+    const { removeJob } = await import('./jobs/remove.js');
+    return removeJob(run, settings, location);
+  });
 }
 
 export function list(location: StoredLocation, options: ListOptions = {}): ListWork {
-  return new ListWork(options, async (...job) => (await import('./jobs/list.js')).listJob(...job, location));
+  return new ListWork(options, async (run, settings) => {
+    const { listJob } = await import('./jobs/list.js');
+    return listJob(run, settings, location);
+  });
 }
 
 /** Aborts old open uploads or, on disk, removes our stale temporary files. */
 export function cleanup(location: StoredLocation, options: CleanupOptions = {}): Work {
-  return new Work('cleanup', options, async (...job) =>
-    (await import('./jobs/cleanup.js')).cleanupJob(...job, location),
-  );
+  return new Work('cleanup', options, async (run, settings) => {
+    const { cleanupJob } = await import('./jobs/cleanup.js');
+    return cleanupJob(run, settings, location);
+  });
 }
 
 function transfer(verb: 'copy' | 'move' | 'sync', source: Location, destination: Location, options: SyncOptions): Work {
   // An error that a stream raises before we use it would end the process. It shows again once we do.
-  for (const stream of [source, destination]) if (stream instanceof Stream) stream.once('error', () => {});
-  return new Work(verb, options, async (...job) =>
-    (await import('./jobs/copy.js')).copyJob(...job, source, destination),
-  );
+  for (const location of [source, destination]) {
+    if (location instanceof Stream) location.once('error', () => {});
+  }
+  return new Work(verb, options, async (run, settings) => {
+    const { copyJob } = await import('./jobs/copy.js');
+    return copyJob(run, settings, source, destination);
+  });
 }

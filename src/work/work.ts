@@ -127,17 +127,16 @@ export class Work extends EventEmitter<WorkEvents> {
     limitTime(run, settings);
     if (dryRun) run.counts.dryRun = true;
     if (report) {
-      this.#report = await (await import('./report/index.js')).openReport(report, settings);
+      const { openReport } = await import('./report/index.js');
+      this.#report = await openReport(report, settings);
       run.sinks.push(this.#report.add);
     }
     return settings;
   }
 
   #summary(seconds: number): Summary {
-    const { counts, ending, error, checkpoint, isThrough } = this.#run;
-    const hasFindings = counts.failed + (counts.different ?? 0) + (counts.missing ?? 0) + (counts.extra ?? 0) > 0;
-    const cameTooLate = ending === 'suspended' && isThrough;
-    const status: Status = ending && !cameTooLate ? ending : hasFindings ? 'failed' : 'done';
+    const { counts, error, checkpoint } = this.#run;
+    const status = statusOf(this.#run);
     return {
       status,
       ...counts,
@@ -166,4 +165,11 @@ export class Work extends EventEmitter<WorkEvents> {
       );
     }
   };
+}
+
+function statusOf({ counts, ending, isThrough }: Run): Status {
+  const cameTooLate = ending === 'suspended' && isThrough;
+  if (ending && !cameTooLate) return ending;
+  const { failed, different = 0, missing = 0, extra = 0 } = counts;
+  return failed + different + missing + extra > 0 ? 'failed' : 'done';
 }

@@ -53,10 +53,11 @@ function warnOfOpenUpload({ engine }: UploadSite, key: string, id: string | unde
  * key, began when we asked, and has no part. It is never adopted, only removed.
  */
 function abortUnnamed({ engine, to, multipart: used }: UploadSite, record: UploadRecord): Promise<void> {
-  const latest =
-    (record.id === undefined ? Math.min(Date.now(), record.since + BEGIN_TAKES_MS) : Date.now()) + CLOCK_SLACK_MS;
+  const earliest = record.since - CLOCK_SLACK_MS;
+  const askedUntil = record.id === undefined ? Math.min(Date.now(), record.since + BEGIN_TAKES_MS) : Date.now();
+  const latest = askedUntil + CLOCK_SLACK_MS;
   const isSuspect = ({ key, id, since }: OpenUpload): boolean =>
-    key === record.key && id !== record.id && since >= record.since - CLOCK_SLACK_MS && since <= latest;
+    key === record.key && id !== record.id && since >= earliest && since <= latest;
 
   async function sweep(multipart: Multipart, call: Call): Promise<void> {
     for await (const page of multipart.listUploads(record.key, call)) {
@@ -71,6 +72,7 @@ function abortUnnamed({ engine, to, multipart: used }: UploadSite, record: Uploa
   // The source's identity, trying a server-side copy, may have no right to look.
   return sweepAs(used).catch((error) => {
     const own = to.storage.multipart;
-    return own && own !== used && codeOf(error) === 'AccessDenied' ? sweepAs(own) : Promise.reject(error);
+    if (!own || own === used || codeOf(error) !== 'AccessDenied') throw error;
+    return sweepAs(own);
   });
 }

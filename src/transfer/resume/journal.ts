@@ -5,6 +5,8 @@ import type { UploadRecord } from './upload-record.js';
 
 /** A process that is killed reads again what it had finished in its last gap. */
 const SAVE_GAP_MS = { local: 100, remote: 1000 };
+/** The end of a file system error. Without it, every failed save gives the same warning, which is shown once. */
+const SYSCALL_AND_PATH = /, \w+ '.*/;
 
 /** The open uploads of one job. With a file, they outlive a process that is killed; losing it costs only time. */
 export class Journal {
@@ -40,13 +42,15 @@ export class Journal {
     const all = [...(given?.uploads ?? []), ...(filed?.uploads ?? [])];
     const nameOf = ({ destination, key, id, since }: UploadRecord): string =>
       `${slotOf(destination, key)}:${id ?? since}`;
-    for (const record of new Map(all.map((each) => [nameOf(each), each])).values()) {
+    const byName = new Map(all.map((record) => [nameOf(record), record]));
+    for (const record of byName.values()) {
       this.#records.add(record);
       this.#unclaimed.add(record);
       this.#newestBySlot.set(slotOf(record.destination, record.key), record);
     }
   }
 
+  /** The upload that an earlier run left for this key, until this run claims it. */
   inherited(destination: number, key: string): UploadRecord | undefined {
     const record = this.#unclaimed.size === 0 ? undefined : this.#newestBySlot.get(slotOf(destination, key));
     return record && this.#unclaimed.has(record) ? record : undefined;
@@ -56,7 +60,7 @@ export class Journal {
     return [...this.#unclaimed];
   }
 
-  /** Also those that this run has kept for a later one, but not those that it has tried to abort. */
+  /** The unclaimed uploads, and those that this run has kept for a later one; not those that it has tried to abort. */
   resumable(): UploadRecord[] {
     return [...this.#records].filter((record) => record.fingerprint !== undefined || this.#unclaimed.has(record));
   }
@@ -124,9 +128,8 @@ export class Journal {
       else if (this.#isOnFile) await this.#file.remove();
       this.#isOnFile = hasContent;
     } catch (error) {
-      this.#warn(
-        `cannot write the journal (${messageOf(error).replace(/, \w+ '.*/, '')}), so this run may not be resumable. Check --state.`,
-      );
+      const reason = messageOf(error).replace(SYSCALL_AND_PATH, '');
+      this.#warn(`cannot write the journal (${reason}), so this run may not be resumable. Check --state.`);
     }
   }
 }

@@ -80,14 +80,19 @@ export class PartUpload {
       if (codeOf(error) !== 'NoSuchUpload') site.engine.warn(`${record.key} starts over: ${blame(error).message}`);
       return undefined;
     });
-    if (!resumed || !listed) return void (await discard(site, record));
+    if (!resumed || !listed) {
+      await discard(site, record);
+      return undefined;
+    }
     site.journal.claim(record);
     const pieces = piecesOf(size, record);
     for (const part of listed) {
       const isWhole = part.size === pieces[part.number - 1]?.size;
       if (isWhole) resumed.parts.set(part.number, part);
     }
-    for (const { number } of pieces) if (!resumed.parts.has(number)) forgetProof(record, number);
+    for (const { number } of pieces) {
+      if (!resumed.parts.has(number)) forgetProof(record, number);
+    }
     return resumed;
   }
 
@@ -132,7 +137,7 @@ export class PartUpload {
       await this.complete(options);
       return result;
     } catch (error) {
-      if (!this.#outlives(error)) await discard(this.site, this.record);
+      if (!this.#isKeptAfter(error)) await discard(this.site, this.record);
       throw error;
     }
   }
@@ -165,7 +170,7 @@ export class PartUpload {
     return hasItsTags && there?.etag !== undefined && there.etag === multipartEtag(parts.map(({ etag }) => etag));
   }
 
-  #outlives(error: unknown): boolean {
+  #isKeptAfter(error: unknown): boolean {
     const { engine, journal } = this.site;
     if (this.record.fingerprint === undefined) return false;
     // The object is there without its tags, and only the record tells the next run so.

@@ -15,6 +15,7 @@ export function isIntact(sealed: unknown): boolean {
   }
 }
 
+/** JSON with the fields of every object in order of their names. */
 export function canonical(value: unknown): string {
   return JSON.stringify(value, (_name, field: unknown) => {
     if (typeof field !== 'object' || field === null || Array.isArray(field)) return field;

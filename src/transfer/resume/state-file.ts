@@ -34,10 +34,13 @@ export class StateFile {
         if (object.size > MAX_SIZE) throw new CrossbucketError('EntityTooLarge', 'it is too large to be ours');
         const chunks: Buffer[] = [];
         try {
-          for await (const chunk of (await storage.read(object, undefined, attempt)).body)
-            chunks.push(Buffer.from(chunk));
+          const { body } = await storage.read(object, undefined, attempt);
+          for await (const chunk of body) chunks.push(Buffer.from(chunk));
         } catch (error) {
-          throw codeOf(error) === 'ObjectChanged' ? Object.assign(blame(error), { action: 'retry' }) : error;
+          if (codeOf(error) !== 'ObjectChanged') throw error;
+          const changed = blame(error);
+          changed.action = 'retry';
+          throw changed;
         }
         return Buffer.concat(chunks).toString();
       },

@@ -4,6 +4,8 @@ import { EtagHasher, type RunningMd5 } from '../bytes/etag-hasher.js';
 import type { Tap } from '../bytes/meter.js';
 import type { PartUpload, Piece } from '../resume/part-upload.js';
 
+type Md5Pair = [IHasher, IHasher];
+
 /**
  * Checks an ETag that our parts cannot add up to, by hashing them in turn. Unlike Node's own, this MD5
  * can save its state, so a later process goes on from the last part that was taken in.
@@ -12,7 +14,7 @@ export class OrderedCheck {
   readonly #upload: PartUpload;
   readonly #pieces: Piece[];
   readonly #size: number;
-  readonly #md5s: IHasher[];
+  readonly #md5s: Md5Pair;
   readonly #turns = new Map<number, Deferred<void>>();
   #failure: { error: unknown } | undefined;
 
@@ -20,15 +22,15 @@ export class OrderedCheck {
     return new OrderedCheck(upload, pieces, await Promise.all([createMD5(), createMD5()]));
   }
 
-  constructor(upload: PartUpload, pieces: Piece[], md5s: IHasher[]) {
+  constructor(upload: PartUpload, pieces: Piece[], md5s: Md5Pair) {
     this.#upload = upload;
     this.#pieces = pieces;
     this.#size = pieces.at(-1)?.range.end ?? 0;
     this.#md5s = md5s;
     try {
       this.#restore();
-      if (pieces.slice(0, this.settled).some(({ number }) => !upload.parts.has(number)))
-        upload.record.settled = undefined;
+      const lacksSettledPart = pieces.slice(0, this.settled).some(({ number }) => !upload.parts.has(number));
+      if (lacksSettledPart) upload.record.settled = undefined;
     } catch {
       // The state was saved by another build of the hasher.
       upload.record.settled = undefined;
@@ -39,6 +41,7 @@ export class OrderedCheck {
     return this.#pieces[0]?.size ?? 0;
   }
 
+  /** How many parts have been taken in. */
   get settled(): number {
     return this.#upload.record.settled?.parts ?? 0;
   }
@@ -46,8 +49,9 @@ export class OrderedCheck {
   async turn(number: number): Promise<void> {
     if (this.#failure) throw this.#failure.error;
     if (number === this.settled + 1) return;
-    this.#turns.set(number, deferred());
-    await this.#turns.get(number)?.promise;
+    const turn = deferred();
+    this.#turns.set(number, turn);
+    await turn.promise;
   }
 
   /** For one try at the part whose turn it is. */
@@ -64,7 +68,7 @@ export class OrderedCheck {
     this.#turns.delete(number + 1);
   }
 
-  /** Sends home the parts that wait for a turn that will not come. */
+  /** Rejects the parts that wait for a turn that will not come. */
   fail(error: unknown): void {
     this.#failure ??= { error };
     for (const turn of this.#turns.values()) turn.reject(error);
@@ -76,19 +80,24 @@ export class OrderedCheck {
 
   #restore(): EtagHasher {
     const { settled, etagCut } = this.#upload.record;
-    const md5s = this.#md5s.map((md5, index): RunningMd5 => {
+    const [first, second] = this.#md5s;
+    const position = this.#pieces[this.settled]?.offset ?? this.#size;
+    const restored = (md5: IHasher, index: number): RunningMd5 => {
       if (settled) md5.load(Buffer.from(settled.states[index] ?? '', 'base64'));
       else md5.init();
-      return {
-        update: (bytes) => md5.update(bytes),
-        digest() {
-          const hex = md5.digest('hex');
-          md5.init();
-          return hex;
-        },
-      };
-    });
-    const position = this.#pieces[this.settled]?.offset ?? this.#size;
-    return new EtagHasher(this.#size, etagCut, md5s as [RunningMd5, RunningMd5], position);
+      return asRunningMd5(md5);
+    };
+    return new EtagHasher(this.#size, etagCut, [restored(first, 0), restored(second, 1)], position);
   }
+}
+
+function asRunningMd5(md5: IHasher): RunningMd5 {
+  return {
+    update: (bytes) => md5.update(bytes),
+    digest() {
+      const hex = md5.digest('hex');
+      md5.init();
+      return hex;
+    },
+  };
 }

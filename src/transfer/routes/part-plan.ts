@@ -17,7 +17,8 @@ export async function planParts(
   const { partSize, hurried, largestPart = Infinity } = link.engine.tuning;
   const { trust } = link.origin;
   const theirs = (await trust.cutOf(source))?.cut;
-  const fitsInTime = [theirs ?? 0].flat().every((part) => part <= Math.max(largestPart, (2 * size) / limits.maxCount));
+  const largestInTime = Math.max(largestPart, (2 * size) / limits.maxCount);
+  const fitsInTime = [theirs ?? 0].flat().every((part) => part <= largestInTime);
   const follows = theirs !== undefined && !partSize && fitsInTime && isWorthFollowing(size, theirs, limits, hurried);
   const cut = follows ? theirs : partSizeFor(size, limits, partSize ?? Math.min(largestPart, wantedSize));
   const base = { key, destination: link.index, fingerprint: link.fingerprintOf(details), cut };
@@ -37,7 +38,8 @@ export async function earlierUpload(
   if (record?.via !== via) return undefined;
   const site = link.siteFor(multipart);
   if (record.fingerprint === link.fingerprintOf(details)) return PartUpload.resume(site, record, details.size);
-  return void (await discard(site, record));
+  await discard(site, record);
+  return undefined;
 }
 
 function isSameCut(size: number, ours: Cut, theirs: Cut | undefined): boolean {

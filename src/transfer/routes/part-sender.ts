@@ -14,6 +14,7 @@ import { confirmedPart, digestsToSend, putHeldPart } from './put-part.js';
 const MAX_ROUNDS = 5;
 
 export interface Sending {
+  /** Told how many bytes of the part have gone out. */
   reach?: (position: number) => void;
   /** Gets the bytes that the destination ends up with, when it is this part's turn. */
   ordered?: OrderedCheck;
@@ -36,17 +37,15 @@ export class PartSender {
     const { ordered, careful } = sending;
     const digestsFirst = !link.isDirect && (this.#upload.record.checked || careful);
     // A short last part that held memory until its turn could starve the longer ones before it.
-    const size = ordered ? ordered.partSize : piece.size;
-    if (link.engine.pool.canHold(size) && (ordered || (digestsFirst && !source.isLocal))) {
+    const sizeToHold = ordered ? ordered.partSize : piece.size;
+    if (link.engine.pool.canHold(sizeToHold) && (ordered || (digestsFirst && !source.isLocal))) {
       return this.#sendHeld(piece, sending);
     }
     await ordered?.turn(piece.number);
     const earlier = ordered && this.#upload.parts.get(piece.number);
-    if (
-      earlier &&
-      earlier.md5 === (await source.digest(piece.range, { md5: true, alsoTap: () => ordered.tap() })).md5
-    ) {
-      return earlier;
+    if (earlier) {
+      const { md5 } = await source.digest(piece.range, { md5: true, alsoTap: () => ordered.tap() });
+      if (md5 === earlier.md5) return earlier;
     }
     await this.#upload.disown(piece.number);
     return digestsFirst ? this.#sendAfterReading(piece, sending) : this.#sendAtOnce(piece, sending);
@@ -91,9 +90,9 @@ export class PartSender {
     const wanted = { md5: link.isDirect ? addsUp || sending.careful : !addsUp };
     let receipt: Receipt = {};
     const { md5 } = await link.engine.retrier.run(link.to, (attempt) => {
-      const other = sending.ordered?.tap();
-      return digesting(link.engine, piece.size, wanted, async (own) => {
-        const tap: Tap = other ? (chunk) => Promise.all([own(chunk), other(chunk)]) : own;
+      const orderedTap = sending.ordered?.tap();
+      return digesting(link.engine, piece.size, wanted, async (ownTap) => {
+        const tap: Tap = orderedTap ? (chunk) => Promise.all([ownTap(chunk), orderedTap(chunk)]) : ownTap;
         receipt = await this.#pipe(piece, attempt, { reach: sending.reach, tap });
       });
     });

@@ -10,7 +10,8 @@ const WRONG_MD5 = '0'.repeat(32);
 
 /** CRC32 costs a seventh of MD5, but is enough only where the destination is known to check it. */
 export function digestsToSend(link: Link, { record }: PartUpload): WantedDigests {
-  return { crc32: record.crc32, md5: !(record.crc32 && link.echoesCrc32 && !record.check) };
+  const isCrc32Enough = record.crc32 && link.echoesCrc32 && !record.check;
+  return { crc32: record.crc32, md5: !isCrc32Enough };
 }
 
 export function asksForCrc32(link: Link): boolean {
@@ -55,7 +56,7 @@ export async function confirmedPart(
 
 /** A server that refuses a wrong MD5 has checked ours, so an ETag that differs from it is no MD5. */
 export async function hasOpaqueEtags(link: Link, upload: PartUpload, number: number): Promise<boolean> {
-  link.refusesWrongMd5 ??= sendWrongMd5(link, upload, number);
+  link.refusesWrongMd5 ??= refusesWrongMd5(link, upload, number);
   const refuses = await link.refusesWrongMd5.catch((error) => {
     link.refusesWrongMd5 = undefined;
     throw error;
@@ -64,14 +65,17 @@ export async function hasOpaqueEtags(link: Link, upload: PartUpload, number: num
   return refuses;
 }
 
-/** Should it be taken, it replaces only the part that is about to be sent again. */
-function sendWrongMd5({ engine, to }: Link, { site, upload }: PartUpload, number: number): Promise<boolean> {
-  return engine.retrier.run(to, (attempt) =>
-    sendHeld(engine, [Buffer.alloc(1)], to, attempt, { md5: WRONG_MD5 }, (body) =>
-      site.multipart.putPart(upload, { number, offset: 0 }, body, attempt),
-    ).then(
-      () => false,
-      (error) => (codeOf(error) === 'BadDigest' ? true : Promise.reject(error)),
-    ),
-  );
+/** Sends one byte with a wrong MD5. Should it be taken, it replaces only the part that is about to be sent again. */
+function refusesWrongMd5({ engine, to }: Link, { site, upload }: PartUpload, number: number): Promise<boolean> {
+  return engine.retrier.run(to, async (attempt) => {
+    try {
+      await sendHeld(engine, [Buffer.alloc(1)], to, attempt, { md5: WRONG_MD5 }, (body) =>
+        site.multipart.putPart(upload, { number, offset: 0 }, body, attempt),
+      );
+      return false;
+    } catch (error) {
+      if (codeOf(error) === 'BadDigest') return true;
+      throw error;
+    }
+  });
 }

@@ -47,7 +47,8 @@ export async function readAgain(
       }
       markProven(upload.record, piece.number);
       upload.site.journal.saveSoon();
-      return engine.control.onAdvance?.();
+      engine.control.onAdvance?.();
+      return;
     }
   });
   return repaired;

@@ -9,9 +9,8 @@ import { reachOf } from '../gauge.js';
 import type { Copy } from '../link.js';
 import { PartUpload, piecesOf } from '../resume/part-upload.js';
 import { earlierUpload, planParts } from './part-plan.js';
+import { PART_SIZE_ON_SERVER } from './sizes.js';
 
-/** No bytes pass through us, so parts can be larger and requests fewer. */
-const PART_SIZE = 64 * MiB;
 const MAX_RECUTS = 3;
 
 export function copyWhole({ source, link, key, gauge }: Copy, copier: Copier, options: CopyOptions): Promise<void> {
@@ -43,7 +42,12 @@ export async function copyParts(
   const { engine, to } = link;
   const options = await link.optionsFor(details, copy.createOnly);
   const begin = async (): Promise<PartUpload> => {
-    const { key, destination, fingerprint, cut } = await planParts(copy, details, copier.multipart, PART_SIZE);
+    const { key, destination, fingerprint, cut } = await planParts(
+      copy,
+      details,
+      copier.multipart,
+      PART_SIZE_ON_SERVER,
+    );
     return PartUpload.begin(link.siteFor(copier.multipart), { key, destination, fingerprint, cut, via }, options);
   };
   const upload = (await earlierUpload(copy, details, copier.multipart, via)) ?? (await begin());

@@ -1,18 +1,17 @@
 import { type Deferred, deferred } from '../../common/deferred.js';
 import { blame, CrossbucketError } from '../../common/errors.js';
 import { partCountOf } from '../../common/etag.js';
-import { GiB, MiB } from '../../common/units.js';
+import { GiB } from '../../common/units.js';
 import type { Copier, CopyOptions } from '../../storage/fast-paths.js';
 import type { ObjectDetails, ObjectInfo } from '../../storage/storage.js';
 import { Stopped } from '../engine/control.js';
 import { GaveUp } from '../engine/retrier.js';
 import type { Copy, Link } from '../link.js';
 import { copyParts, copyWhole } from './server-copy.js';
+import { MAX_WHOLE_ON_SERVER } from './sizes.js';
 
-/** A larger object is quicker in parts, and can be resumed. */
-const MAX_WHOLE = 256 * MiB;
 const MAX_WHOLE_IF_FORCED = 5 * GiB;
-/** These would meet any route. */
+/** Errors that any other route would meet too. */
 const FINAL = [
   'ObjectChanged',
   'ObjectExists',
@@ -22,7 +21,7 @@ const FINAL = [
   'InvalidPart',
   'TagsNotSet',
 ];
-/** These say nothing about the next object. */
+/** Refusals that say nothing about the next object. */
 const PARTICULAR = ['NoSuchKey', 'CopyMismatch', 'CopyRefused'];
 
 /** One kind of call by one copier. While its first use is under way, others wait to hear how that went. */
@@ -69,7 +68,7 @@ export class ServerRoute {
       gauge.route = 'server';
       try {
         await this.#copyBy(way, copy, options, details);
-        conclude(way, true);
+        endTrial(way, true);
         return true;
       } catch (error) {
         this.#noteFailure(way, blame(error));
@@ -82,21 +81,19 @@ export class ServerRoute {
 
   async #copyBy(way: Way, copy: Copy, options: CopyOptions, details: () => Promise<ObjectDetails>): Promise<void> {
     const { name, parts } = way.copier;
-    if (way.inParts && parts) return copyParts(copy, await details(), name, parts, () => conclude(way, true));
+    if (way.inParts && parts) return copyParts(copy, await details(), name, parts, () => endTrial(way, true));
     const { contentType, metadata, tags, noTags } = copy.link.origin.wishes;
-    const replaces = contentType || metadata || tags || noTags;
-    return copyWhole(
-      copy,
-      way.copier,
-      replaces ? await copy.link.optionsFor(await details(), copy.createOnly) : options,
-    );
+    const replacesAttributes = contentType || metadata || tags || noTags;
+    if (!replacesAttributes) return copyWhole(copy, way.copier, options);
+    return copyWhole(copy, way.copier, await copy.link.optionsFor(await details(), copy.createOnly));
   }
 
   /** Throws, unless the next route is worth a try. */
   #noteFailure(way: Way, error: CrossbucketError): void {
-    const isPassing = error instanceof GaveUp && (way.works || error.action === 'stop');
-    const isFinal = error instanceof Stopped || isPassing || FINAL.includes(error.code) || error.side === 'source';
-    conclude(way, isFinal || PARTICULAR.includes(error.code) ? way.works : (way.works ?? false));
+    const isOutage = error instanceof GaveUp && (way.works || error.action === 'stop');
+    const isFinal = error instanceof Stopped || isOutage || FINAL.includes(error.code) || error.side === 'source';
+    const isAboutTheWay = !isFinal && !PARTICULAR.includes(error.code);
+    endTrial(way, isAboutTheWay ? (way.works ?? false) : way.works);
     if (isFinal) throw error;
     this.#lastRefusal = error;
   }
@@ -104,10 +101,10 @@ export class ServerRoute {
   #suits({ copier, inParts }: Way, { size, etag }: ObjectInfo): boolean {
     const { bwlimit, hurried, partSize, largestPart = Infinity } = this.#link.engine.tuning;
     // The kernel's copy can be neither slowed nor resumed.
-    if (copier.local) return this.#isForced || !(bwlimit || (hurried && size > MAX_WHOLE));
+    if (copier.local) return this.#isForced || !(bwlimit || (hurried && size > MAX_WHOLE_ON_SERVER));
     // A copy in one call would give a multipart object another ETag.
     const wantsParts =
-      size > (partSize ?? Math.min(MAX_WHOLE, largestPart)) || (size > 0 && partCountOf(etag) !== undefined);
+      size > (partSize ?? Math.min(MAX_WHOLE_ON_SERVER, largestPart)) || (size > 0 && partCountOf(etag) !== undefined);
     if (inParts) return wantsParts;
     return !wantsParts || !copier.parts || (this.#isForced && size <= MAX_WHOLE_IF_FORCED);
   }
@@ -121,7 +118,7 @@ export class ServerRoute {
   }
 }
 
-function conclude(way: Way, works: boolean | undefined): void {
+function endTrial(way: Way, works: boolean | undefined): void {
   way.works = works;
   way.trial?.resolve();
   way.trial = undefined;

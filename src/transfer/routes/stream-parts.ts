@@ -33,9 +33,10 @@ async function begin(
   const { link, source } = copy;
   const plan = await planParts(copy, details, multipart);
   const checked = !link.isDirect && (link.hasOpaqueEtags || source.isLocal);
+  // An empty text asks for the MD5s to be noted, as the destination's ETags will not tell them.
   const md5s = link.hasOpaqueEtags && plan.check ? '' : undefined;
-  const full = { ...plan, via: VIA_STREAM, checked, md5s, crc32: checked && asksForCrc32(link) };
-  return PartUpload.begin(link.siteFor(multipart), full, { ...options, size: details.size });
+  const fullPlan = { ...plan, via: VIA_STREAM, checked, md5s, crc32: checked && asksForCrc32(link) };
+  return PartUpload.begin(link.siteFor(multipart), fullPlan, { ...options, size: details.size });
 }
 
 class PartStream {
@@ -68,7 +69,8 @@ class PartStream {
       const resend = (piece: Piece): Promise<void> => this.#send(piece, { careful: true });
       const repaired = await readAgain(this.#copy, this.#upload, this.#pieces, resend, matchesEtag);
       if (record.check && record.check !== 'twice' && !repaired) link.origin.trust.miss(source.object);
-      if (!matchesEtag()) return isConfirmed() || (link.isDirect && record.check) ? 'parts' : 'size';
+      const arePartsProven = isConfirmed() || (link.isDirect && record.check);
+      if (!matchesEtag()) return arePartsProven ? 'parts' : 'size';
     }
     link.origin.trust.hit(source.object);
     return isConfirmed() || link.isDirect ? 'etag' : 'size';
@@ -91,7 +93,8 @@ class PartStream {
   }
 
   async #orderedCheck(): Promise<OrderedCheck> {
-    return (await import('./ordered-check.js')).OrderedCheck.open(this.#upload, this.#pieces);
+    const { OrderedCheck } = await import('./ordered-check.js');
+    return OrderedCheck.open(this.#upload, this.#pieces);
   }
 
   #sendMissing(ordered: OrderedCheck | undefined): Promise<void> {

@@ -30,11 +30,13 @@ export function checkedRead(
     const again = new EtagHasher(size, cut);
     for (const range of splitAfterFirstByte(source.whole))
       for await (const chunk of source.inOrder(range)) again.update(chunk);
-    if (again.etag() === found) return expects ? trust.miss(details) : undefined;
-    throw new CrossbucketError('BadRead', 'the bytes were damaged on their way from the source', {
-      side: 'source',
-      cure: 'Check proxies and the network, then run again.',
-    });
+    if (again.etag() !== found) {
+      throw new CrossbucketError('BadRead', 'the bytes were damaged on their way from the source', {
+        side: 'source',
+        cure: 'Check proxies and the network, then run again.',
+      });
+    }
+    if (expects) trust.miss(details);
   }
 
   async function* chunks(): AsyncGenerator<Buffer> {

@@ -1,34 +1,14 @@
 import { CrossbucketError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
-import { type Cut, DEFAULT_PART_SIZE, partSizeFor } from '../../plan/layout.js';
-import type { PartLimits } from '../../storage/multipart.js';
-import { type Digests, digestsOf, lengthOf } from '../bytes/digests.js';
+import type { Cut } from '../../plan/layout.js';
+import { digestsOf, lengthOf } from '../bytes/digests.js';
 import { Filler } from '../bytes/double-buffer.js';
 import type { Lease } from '../engine/buffer-pool.js';
 import type { Engine } from '../engine/engine.js';
-import type { Target } from '../link.js';
 import type { Outlet } from './outlet.js';
+import { commonLimits } from './part-size.js';
 
 const PARTS_IN_FLIGHT = 4;
-/** Room for a stream that turns out longer than expected. */
-const HEADROOM = 1.25;
-
-/** The limits that suit every destination. A disk has no use for a count. */
-export function commonLimits(targets: readonly Target[]): PartLimits {
-  const all = targets.flatMap(({ link }) => (link.isDirect ? [] : (link.to.storage.multipart?.limits ?? [])));
-  return {
-    minSize: Math.max(1, ...all.map(({ minSize }) => minSize)),
-    maxSize: Math.min(...all.map(({ maxSize }) => maxSize)),
-    maxCount: Math.min(...all.map(({ maxCount }) => maxCount)),
-    equalSizes: all.some(({ equalSizes }) => equalSizes),
-  };
-}
-
-/** One size for all parts, as some servers demand. */
-export function streamPartSize({ tuning, pool }: Engine, limits: PartLimits, likelySize: number | undefined): number {
-  const size = Math.min((tuning.expectedSize ?? likelySize ?? 0) * HEADROOM, limits.maxSize * limits.maxCount);
-  return partSizeFor(size, limits, tuning.partSize ?? Math.min(DEFAULT_PART_SIZE, Math.floor(pool.budget / 2)));
-}
 
 /**
  * Writes bytes that can be read only once to every outlet, at the pace of the slowest, and returns their number.
@@ -49,6 +29,10 @@ export async function fanOut(
   const isWanted = (): boolean => outlets.some(({ error }) => !error);
   let offset = 0;
 
+  function failAll(error: unknown): void {
+    for (const outlet of outlets) outlet.fail(error);
+  }
+
   async function fill(held: Buffer[], size: number, take: () => Buffer): Promise<void> {
     for (let left = size - lengthOf(held); left > 0 && !filler.ended; ) {
       await control.gate();
@@ -63,9 +47,8 @@ export async function fanOut(
     const isWhole = number === 1 && filler.ended && !(inParts && held.length > 0);
     offset += lengthOf(held);
     try {
-      const digests: Digests = await digestsOf(engine, held, {
-        md5: outlets.some(({ target }) => !target.link.isDirect),
-      });
+      const md5 = outlets.some(({ target }) => !target.link.isDirect);
+      const digests = await digestsOf(engine, held, { md5 });
       await Promise.all(
         outlets.map((outlet) => (isWhole ? outlet.writeWhole(held, digests) : outlet.putPart(place, held, digests))),
       );
@@ -88,8 +71,10 @@ export async function fanOut(
         lease.release(false);
         throw error;
       }
-      if (held.length === 0) lease.release(true);
-      if (held.length === 0) break;
+      if (held.length === 0) {
+        lease.release(true);
+        break;
+      }
       const part: Promise<unknown> = send(number, held, lease).then(() => sending.delete(part), failAll);
       sending.add(part);
       if (sending.size >= (engine.tuning.concurrency ?? PARTS_IN_FLIGHT)) await Promise.race(sending);
@@ -103,19 +88,12 @@ export async function fanOut(
     await Promise.all(outlets.map((outlet) => outlet.finish()));
   }
   return offset;
-
-  function failAll(error: unknown): void {
-    for (const outlet of outlets) outlet.fail(error);
-  }
 }
 
 function outgrownError(bytes: number): CrossbucketError {
-  return new CrossbucketError(
-    'StreamTooLong',
-    `the stream outgrew the ${Math.floor(bytes / MiB)} MiB that its parts can hold`,
-    {
-      side: 'dest',
-      cure: 'Say about how long it is, with --expected-size.',
-    },
-  );
+  const message = `the stream outgrew the ${Math.floor(bytes / MiB)} MiB that its parts can hold`;
+  return new CrossbucketError('StreamTooLong', message, {
+    side: 'dest',
+    cure: 'Say about how long it is, with --expected-size.',
+  });
 }

@@ -30,7 +30,7 @@ export class Outlet {
   writeWhole(held: Buffer[], digests: Digests): Promise<void> {
     const { link, key } = this.target;
     const { engine, to } = link;
-    return this.#step(async (options) => {
+    return this.#unlessFailed(async (options) => {
       for (let round = 1; ; round++) {
         try {
           const isConfirmed = await confirmedWrite(
@@ -49,7 +49,7 @@ export class Outlet {
   }
 
   putPart(place: PartPlace, held: Buffer[], known: Digests): Promise<void> {
-    return this.#step(async (options) => {
+    return this.#unlessFailed(async (options) => {
       this.#upload ??= this.#begin(options);
       const upload = await this.#upload;
       upload.parts.set(place.number, await putHeldPart(this.target.link, upload, place, held, { known }));
@@ -60,7 +60,7 @@ export class Outlet {
   async finish(): Promise<void> {
     const upload = await this.#upload?.catch(() => undefined);
     if (!upload) return;
-    await this.#step((options) => upload.complete(options));
+    await this.#unlessFailed((options) => upload.complete(options));
     if (this.error) await discard(upload.site, upload.record);
     else if (this.target.link.traits.checksDigests) this.proof = 'parts';
   }
@@ -76,10 +76,11 @@ export class Outlet {
     const site = link.siteFor(multipart);
     const earlier = link.origin.journal.inherited(link.index, key);
     if (earlier) await discard(site, earlier);
+    // With no fingerprint it is never resumed, so any valid cut will do for the record.
     return PartUpload.begin(site, { key, destination: link.index, via: VIA_STREAM, cut: 1 }, options);
   }
 
-  async #step(act: (options: WriteOptions) => Promise<void>): Promise<void> {
+  async #unlessFailed(act: (options: WriteOptions) => Promise<void>): Promise<void> {
     if (!this.error) await this.#options.then(act).catch((error) => this.fail(error));
   }
 }

@@ -10,10 +10,13 @@ import type { Outcome } from '../outcome.js';
 import { restarting } from '../restarts.js';
 import { detailsOf } from '../transfer.js';
 import { checkedRead } from './checked-read.js';
-import { commonLimits, fanOut, streamPartSize } from './fan-out.js';
+import { fanOut } from './fan-out.js';
 import { Outlet } from './outlet.js';
+import { commonLimits, streamPartSize } from './part-size.js';
 import { writeToStream } from './stream-sink.js';
 import { bytesOf, type Transform, transformed } from './transform.js';
+
+const SMALLEST_S3_PART = 5 * MiB;
 
 /** A change to the bytes, and what it means for their headers. */
 export interface Recoding {
@@ -51,34 +54,31 @@ export class Relay {
   /** Whether the parts of this object fit in memory. */
   canHold({ size }: ObjectInfo, targets: readonly Target[]): boolean {
     const { engine } = this.#origin;
-    return Math.min(size, streamPartSize(engine, commonLimits(targets), size)) <= Math.max(engine.pool.budget, 5 * MiB);
+    const partSize = streamPartSize(engine, commonLimits(targets), size);
+    return Math.min(size, partSize) <= Math.max(engine.pool.budget, SMALLEST_S3_PART);
   }
 
-  fromStream(
-    chunks: AsyncIterable<Uint8Array>,
-    name: string,
-    to: readonly Target[] | Writable,
-    gauge: Gauge,
-  ): Promise<Relayed> {
+  fromStream(chunks: AsyncIterable<Uint8Array>, name: string, to: Target[] | Writable, gauge: Gauge): Promise<Relayed> {
     return this.#relay({ name, chunks }, to, gauge);
   }
 
   async fromObject(
     first: Source,
     name: string,
-    to: readonly Target[] | Writable,
+    to: Target[] | Writable,
     gauge: Gauge,
   ): Promise<{ result: Relayed; object: ObjectInfo }> {
     const { trust } = this.#origin;
     const once = async (source: Source): Promise<Relayed> => {
-      const [details, cut] = [await detailsOf(source), (await trust.cutOf(source))?.cut];
+      const details = await detailsOf(source);
+      const cut = (await trust.cutOf(source))?.cut;
       return this.#relay({ name, details, cut, ...checkedRead(source, details, trust, cut) }, to, gauge);
     };
     // What a stream has been given cannot be taken back.
     return Array.isArray(to) ? restarting(first, gauge, once) : { result: await once(first), object: first.object };
   }
 
-  async #relay(input: Input, to: readonly Target[] | Writable, gauge: Gauge): Promise<Relayed> {
+  async #relay(input: Input, to: Target[] | Writable, gauge: Gauge): Promise<Relayed> {
     const { engine } = this.#origin;
     const { name, details } = input;
     gauge.route = 'stream';
@@ -88,10 +88,10 @@ export class Relay {
       : read;
     const keptEtag = (): boolean => !this.#recoding && input.matchedEtag?.() === true;
     if (!Array.isArray(to)) {
-      const size = await writeToStream(engine, chunks, to as Writable);
+      const size = await writeToStream(engine, chunks, to);
       return [{ route: 'stream', proof: keptEtag() ? 'etag' : 'size', size }];
     }
-    const outlets = to.map((target: Target) => this.#outlet(target, details));
+    const outlets = to.map((target) => this.#outlet(target, details));
     const { cut, followed } = this.#cutFor(input, to);
     const size = await fanOut(engine, chunks, outlets, cut, followed);
     return outlets.map(({ error, proof, target }) => {
@@ -116,15 +116,8 @@ export class Relay {
     const { pool, tuning } = engine;
     const limits = commonLimits(targets);
     const fitsTwice = cut !== undefined && [cut].flat().every((size) => size <= pool.budget / 2);
-    if (
-      details &&
-      fitsTwice &&
-      !this.#recoding &&
-      !tuning.partSize &&
-      isWorthFollowing(details.size, cut, limits, false)
-    ) {
-      return { cut, followed: true };
-    }
+    const mayFollow = details && fitsTwice && !this.#recoding && !tuning.partSize;
+    if (mayFollow && isWorthFollowing(details.size, cut, limits, false)) return { cut, followed: true };
     const partSize = streamPartSize(engine, limits, details?.size);
     if (Math.min(partSize, details?.size ?? partSize) > pool.budget) {
       engine.warn(

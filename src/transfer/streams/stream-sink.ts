@@ -13,7 +13,7 @@ export async function writeToStream(
   chunks: AsyncIterable<Uint8Array>,
   sink: Writable,
 ): Promise<number> {
-  const isOurs = sink !== process.stdout && sink !== process.stderr;
+  const mayClose = sink !== process.stdout && sink !== process.stderr;
   let interrupt: (error: Error) => void = () => {};
   const onEnd = (error?: unknown): void => interrupt(sinkError(error || new Error('it was closed')));
   const interruptible = <T>(
@@ -47,12 +47,12 @@ export async function writeToStream(
       }
     }
     sink.off('close', onEnd);
-    if (isOurs) await settle((done) => finished(sink.end(), { readable: false, cleanup: true }).then(done, done));
+    if (mayClose) await settle((done) => finished(sink.end(), { readable: false, cleanup: true }).then(done, done));
     sink.off('error', onEnd);
     return size;
   } catch (error) {
     // Our listener for errors stays, as the stream may still raise one.
-    if (isOurs) sink.destroy(error as Error);
+    if (mayClose) sink.destroy(error as Error);
     unattended(Promise.resolve(source.return?.()));
     throw error;
   } finally {

@@ -2,7 +2,7 @@ import { type Entry, merge } from '../../plan/merge.js';
 import type { Selection } from '../../plan/selection.js';
 import type { Position } from '../../transfer/resume/checkpoint.js';
 import type { Context, End } from '../jobs/context.js';
-import { DestCursor } from './dest-cursor.js';
+import { DestCursor, type Need } from './dest-cursor.js';
 import { Listing } from './listing.js';
 import { reportNamesIn } from './report-names.js';
 import { holdsAnything } from './single.js';
@@ -52,18 +52,20 @@ export class Discovery {
   async *pages(after: Position['after']): AsyncGenerator<Entry[]> {
     const { source, dests, selection, withExtras = false } = this.#scope;
     const { filesFrom, report } = this.#context.settings;
-    const [isReportHere, isReportThere] = [await reportNamesIn(source, report), await reportNamesIn(dests[0], report)];
+    const isReportInSource = await reportNamesIn(source, report);
+    const isReportInDest = await reportNamesIn(dests[0], report);
     const isListed = filesFrom === undefined;
-    const need = withExtras ? 'essential' : dests.length > 1 ? 'shared' : 'helpful';
+    const need = needOf(this.#scope);
     this.#startedAfresh = after === undefined;
-    const name = typeof after === 'string' ? after : undefined;
-    const cursors = isListed ? this.#dests.map((listing) => new DestCursor(listing, name, need)) : [];
+    const afterName = typeof after === 'string' ? after : undefined;
+    const cursors = isListed ? this.#dests.map((listing) => new DestCursor(listing, afterName, need)) : [];
     const found = isListed
-      ? this.#listed(name)
+      ? this.#listed(afterName)
       : (await import('./listed-keys.js')).listedEntries(this.#context, source, selection, Number(after ?? 0));
     const isSelected = ({ name, source, existing }: Entry): boolean => {
       const object = source ?? existing[0];
-      if ((source ? isReportHere : isReportThere)(name)) return false;
+      const isReport = source ? isReportInSource(name) : isReportInDest(name);
+      if (isReport) return false;
       return Boolean(object && object.kind !== 'folder' && selection.selects(name, object));
     };
     try {
@@ -79,4 +81,9 @@ export class Discovery {
       yield page.map(({ name, object }) => ({ name, source: object, existing: [] }));
     }
   }
+}
+
+function needOf({ dests, withExtras }: Scope): Need {
+  if (withExtras) return 'essential';
+  return dests.length > 1 ? 'shared' : 'helpful';
 }

@@ -51,8 +51,8 @@ export class Listing {
           }
           this.count += page.length;
           yield page.map((object) => ({ name: object.key.slice(root.length), object }));
-          if (this.isOrdered && last !== undefined && range.stopAt !== undefined && compareKeys(last, range.stopAt) > 0)
-            return;
+          const isPastStop = last !== undefined && range.stopAt !== undefined && compareKeys(last, range.stopAt) > 0;
+          if (this.isOrdered && isPastStop) return;
         }
       }
     } finally {
@@ -73,8 +73,9 @@ export class Listing {
       this.#end,
       async function* (attempt) {
         if (hasGiven && !isOrdered) throw unorderedError('it cannot be taken up where it broke off');
-        for (let goesOn = true; goesOn; ) {
-          goesOn = false;
+        let hasJumped: boolean;
+        do {
+          hasJumped = false;
           for await (const page of storage.list(prefix, { ...options }, attempt)) {
             for (const { key } of page) {
               isOrdered &&= options.startAfter === undefined || compareKeys(key, options.startAfter) > 0;
@@ -82,13 +83,14 @@ export class Listing {
               hasGiven = true;
             }
             yield page;
-            const skipped =
-              jumps && isOrdered && page.length > 1 ? foldersOf(page.at(-1)?.key ?? '').find(skipsFolder) : undefined;
-            goesOn = skipped !== undefined && compareKeys(skipped + LAST_CHARACTER, options.startAfter ?? '') > 0;
-            if (goesOn) options.startAfter = skipped + LAST_CHARACTER;
-            if (goesOn) break;
+            const target = jumps && isOrdered ? jumpTarget(page, skipsFolder) : undefined;
+            if (target !== undefined) {
+              options.startAfter = target;
+              hasJumped = true;
+              break;
+            }
           }
-        }
+        } while (hasJumped);
       },
       signal,
     );
@@ -107,6 +109,16 @@ export function unorderedError(consequence: string): CrossbucketError {
 
 function keyOf(root: string, name: string | undefined): string | undefined {
   return name === undefined ? undefined : root + name;
+}
+
+/** The key to go on after, if the page ends inside a folder that is skipped. */
+function jumpTarget(page: ObjectInfo[], skipsFolder: (key: string) => boolean): string | undefined {
+  if (page.length < 2) return undefined;
+  const lastKey = page.at(-1)?.key ?? '';
+  const skipped = foldersOf(lastKey).find(skipsFolder);
+  if (skipped === undefined) return undefined;
+  const target = skipped + LAST_CHARACTER;
+  return compareKeys(target, lastKey) > 0 ? target : undefined;
 }
 
 /** Outermost first. */

@@ -1,5 +1,5 @@
 import { blame, CrossbucketError, ignoring, missingError, usageError } from '../../common/errors.js';
-import type { ObjectDetails } from '../../storage/storage.js';
+import type { ObjectDetails, ObjectInfo } from '../../storage/storage.js';
 import type { Engine } from '../../transfer/engine/engine.js';
 import type { End } from '../jobs/context.js';
 
@@ -12,12 +12,21 @@ export async function singleObject(engine: Engine, end: End): Promise<ObjectDeta
       cure: 'Feed it to stdin, and name - as the source.',
     });
   }
-  if (object || !(end.isFolder || (await holdsAnything(engine, end, `${end.key}/`)))) return object;
-  throw usageError(`${end.label} is a folder`, 'Add -r to take all that it holds.', end.side);
+  if (object) return object;
+  const isFolder = end.isFolder || (await holdsAnything(engine, end, `${end.key}/`));
+  if (isFolder) throw usageError(`${end.label} is a folder`, 'Add -r to take all that it holds.', end.side);
+  return undefined;
 }
 
 export async function requiredObject(engine: Engine, end: End): Promise<ObjectDetails> {
-  return (await singleObject(engine, end)) ?? Promise.reject(blame(missingError(), end.side));
+  const object = await singleObject(engine, end);
+  if (!object) throw blame(missingError(), end.side);
+  return object;
+}
+
+/** Stands for an object that has not been looked up, or could not be. */
+export function placeholderFor(key: string): ObjectInfo {
+  return { key, size: 0, modified: 0, version: '' };
 }
 
 /** A missing bucket shows here too, which a lookup cannot tell from a missing key. */

@@ -25,9 +25,8 @@ export async function cleanupJob(run: Run, settings: Settings, location: StoredL
   const seen = new Set<string>();
 
   async function handle(upload: OpenUpload): Promise<void> {
-    const key = upload.key.startsWith(folder)
-      ? upload.key.slice(folder.length)
-      : upload.key.slice(folderOf(end.key).length);
+    const root = upload.key.startsWith(folder) ? folder : folderOf(end.key);
+    const key = upload.key.slice(root.length);
     const begun = Number.isFinite(upload.since) ? new Date(upload.since).toISOString() : 'an unknown time';
     await run.ready();
     try {

@@ -34,7 +34,8 @@ export class Comparer {
 
   async compare(source: ObjectInfo, dest: ObjectInfo, how: Comparison): Promise<Verdict> {
     let pair = this.#known(source, dest);
-    for (let hashDiffers = false; ; ) {
+    let hashDiffers = false;
+    while (true) {
       const next = judge(pair, how, hashDiffers);
       if (typeof next !== 'string') return next;
       if (next === 'bytes')
@@ -51,10 +52,9 @@ export class Comparer {
     return answer === 'details' ? isNewer(...(await this.#detailed(pair))) === true : answer;
   }
 
-  #known(...objects: [ObjectInfo, ObjectInfo]): Pair {
-    const known = (object: ObjectInfo, index: number): Known =>
-      this.#places[index]?.storage.traits?.local && object.etag === undefined ? { ...object, isFile: true } : object;
-    return objects.map(known) as Pair;
+  #known(source: ObjectInfo, dest: ObjectInfo): Pair {
+    const [from, to] = this.#places;
+    return [knownAt(from, source), knownAt(to, dest)];
   }
 
   #sourceOf(pair: Pair, index: 0 | 1): Source {
@@ -63,20 +63,19 @@ export class Comparer {
 
   #detailed(pair: Pair): Promise<Pair> {
     const detail = async (index: 0 | 1): Promise<Known> => {
-      const [known, place] = [pair[index], this.#places[index]];
+      const known = pair[index];
+      const place = this.#places[index];
       if (known.isFile || known.attributes) return known;
-      return (
-        (await this.#engine.stat(place, known.key, known.versionId)) ??
-        Promise.reject(blame(missingError(), place.side))
-      );
+      const details = await this.#engine.stat(place, known.key, known.versionId);
+      if (!details) throw blame(missingError(), place.side);
+      return details;
     };
     return Promise.all([detail(0), detail(1)]);
   }
 
   async #hashMatches(pair: Pair): Promise<boolean> {
-    const [file, other] = (pair[0].isFile ? ([0, 1] as const) : ([1, 0] as const)).map((index) =>
-      this.#sourceOf(pair, index),
-    ) as [Source, Source];
+    const file = this.#sourceOf(pair, pair[0].isFile ? 0 : 1);
+    const other = this.#sourceOf(pair, pair[0].isFile ? 1 : 0);
     const { etag } = other.object;
     if (looksLikeMd5(etag)) return (await file.digest(file.whole, { md5: true })).md5 === etag;
     const guess = await this.#trust.cutOf(other);
@@ -86,6 +85,10 @@ export class Comparer {
     this.#trust.favouritePartSize = rival ?? this.#trust.favouritePartSize;
     return rival !== undefined;
   }
+}
+
+function knownAt({ storage }: Place, object: ObjectInfo): Known {
+  return storage.traits?.local && object.etag === undefined ? { ...object, isFile: true } : object;
 }
 
 function judge(pair: Pair, how: Comparison, hashDiffers: boolean): ReturnType<typeof compare> {

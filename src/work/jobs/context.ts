@@ -1,6 +1,6 @@
 import { blame, type Side, usageError } from '../../common/errors.js';
 import type { S3Settings, StoredLocation } from '../../storage/location.js';
-import { keysInEnvironment, type Opened, openLocation } from '../../storage/open.js';
+import { keysInEnvironment, type Opened, type OpenOptions, openLocation } from '../../storage/open.js';
 import type { Place } from '../../transfer/engine/attempt.js';
 import { Engine } from '../../transfer/engine/engine.js';
 import type { Settings } from '../options/settings.js';
@@ -46,23 +46,19 @@ export class Context {
     const inSameBucket = ends.find(({ bucket }) => bucket && isBare && `${location}/`.startsWith(`s3://${bucket}/`));
     const model = (inSameBucket ?? ends.find(({ bucket }) => bucket))?.settings;
     const borrowed = { ...model, sseCKeyFile: undefined, expectedOwner: inSameBucket && model?.expectedOwner };
-    const settings = async (own: S3Settings): Promise<S3Settings> =>
-      model && isBare && !own.profile
-        ? borrowed
-        : { ...(await this.#settingsFor(own, [])), sseCKeyFile: own.sseCKeyFile };
+    const settings = async (own: S3Settings): Promise<S3Settings> => {
+      if (model && isBare && !own.profile) return borrowed;
+      return { ...(await this.#settingsFor(own, [])), sseCKeyFile: own.sseCKeyFile };
+    };
     return this.#open(location, undefined, { asFolder, settings });
   }
 
-  async #open(
-    location: StoredLocation,
-    side: Side | undefined,
-    options: Parameters<typeof openLocation>[1],
-  ): Promise<End> {
+  async #open(location: StoredLocation, side: Side | undefined, options: OpenOptions): Promise<End> {
     if (location === '-')
       throw usageError('- stands for a stream, which only cp can take', 'Write ./- for a file of that name.', side);
-    const opened = await openLocation(location, { ...options, keeper: this.run.keeper }).catch((error) =>
-      Promise.reject(blame(error, side)),
-    );
+    const opened = await openLocation(location, { ...options, keeper: this.run.keeper }).catch((error) => {
+      throw blame(error, side);
+    });
     this.run.onClose(() => opened.close?.());
     return { ...opened, side };
   }
@@ -72,18 +68,21 @@ export class Context {
     const { sides } = this.settings;
     const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined));
     const ofSide: S3Settings = Object.assign({}, ...flags.map((side) => sides[side]), given);
-    if (!(ofSide.profile || ofSide.credentials || ofSide.client)) {
+    if (!namesIdentity(ofSide)) {
       for (const side of flags) {
         ofSide.credentials = (await keysInEnvironment(`CROSSBUCKET_${side.toUpperCase()}`)) ?? ofSide.credentials;
       }
     }
     const settings = { ...sides.both, ...ofSide };
-    if (ofSide.profile || ofSide.credentials || ofSide.client || ofSide.roleArn)
-      settings.noSignRequest = ofSide.noSignRequest;
+    if (namesIdentity(ofSide) || ofSide.roleArn) settings.noSignRequest = ofSide.noSignRequest;
     // A plain --external-id is meant for whichever side has a role.
     if (!settings.roleArn && (sides.source.roleArn || sides.dest.roleArn)) settings.externalId = ofSide.externalId;
     return settings;
   }
+}
+
+function namesIdentity({ profile, credentials, client }: S3Settings): boolean {
+  return Boolean(profile || credentials || client);
 }
 
 export function addressOf({ storage }: Place, key: string): string | undefined {

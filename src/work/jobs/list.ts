@@ -25,7 +25,8 @@ export async function listJob(run: Run, settings: Settings, location: StoredLoca
   let { after } = start;
   state.position = () => (pass.isSourceOrdered ? { after } : {});
 
-  for await (const page of recursive ? pass.pages(after) : oneLevel(context, end, selection, after)) {
+  const pages = recursive ? pass.pages(after) : oneLevel(context, end, selection, after);
+  for await (const page of pages) {
     for (const entry of page) {
       for (let wait = run.ready(); wait; wait = run.ready()) await wait;
       const object = entry.source as ObjectInfo;
@@ -47,7 +48,8 @@ async function* oneLevel(
   after: string | number | undefined,
 ): AsyncGenerator<Entry[]> {
   const isFile = !end.isFolder && end.storage.traits?.hasFolders;
-  const prefix = end.isFolder || isFile || !(await holdsAnything(engine, end, `${end.key}/`)) ? end.key : `${end.key}/`;
+  const namesFolder = !end.isFolder && !isFile && (await holdsAnything(engine, end, `${end.key}/`));
+  const prefix = namesFolder ? `${end.key}/` : end.key;
   const root = folderOf(prefix);
   let startAfter = after === undefined ? undefined : root + after;
   let isEmpty = after === undefined;

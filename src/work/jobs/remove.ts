@@ -1,5 +1,5 @@
 import { lstat, stat } from 'node:fs/promises';
-import { blame, CrossbucketError, ignoring, missingError, usageError } from '../../common/errors.js';
+import { blame, CrossbucketError, codeOf, missingError, usageError } from '../../common/errors.js';
 import { lastSegment } from '../../common/keys.js';
 import type { Entry } from '../../plan/merge.js';
 import type { Selection } from '../../plan/selection.js';
@@ -10,18 +10,24 @@ import { singleObject } from '../discovery/single.js';
 import type { Settings } from '../options/settings.js';
 import type { Run } from '../run.js';
 import { addressOf, Context, type End } from './context.js';
-import { atMost, confirm, Deleter, type Doomed, tooManyError } from './deleting/deleter.js';
+import { Deleter, type Doomed } from './deleting/deleter.js';
+import { atMost, confirm, tooManyError } from './deleting/guards.js';
 import { type JobState, openState } from './state.js';
 import { Watermark } from './watermark.js';
+
+/** Folders such as `.`, `..` and `/`, which are emptied but stay. */
+const DOTS_OR_ROOT = /^\.*[/\\]*$/;
+/** A lookup may be refused where a delete is not. */
+const CANNOT_LOOK = ['AccessDenied', 'BadRequest', 'InvalidRequest', 'InvalidArgument', 'SpecialFile'];
 
 export async function removeJob(run: Run, settings: Settings, location: StoredLocation): Promise<void> {
   const context = new Context(run, settings);
   const asFolder = Boolean(settings.recursive || settings.filesFrom);
   const end = await context.open(location, 'source', asFolder, ['dest', 'source']);
   const state = await openState(context, [end], false);
-  if (asFolder) await removeFolder(context, end, state);
-  else
-    await new Deleter(context, end, new Watermark({})).deleteAll([await doomedSingle(context, end, state.selection)]);
+  if (asFolder) return removeFolder(context, end, state);
+  const doomed = await doomedSingle(context, end, state.selection);
+  await new Deleter(context, end, new Watermark({})).deleteAll([doomed]);
 }
 
 async function removeFolder(context: Context, end: End, state: JobState): Promise<void> {
@@ -48,7 +54,7 @@ async function removeFolder(context: Context, end: End, state: JobState): Promis
   if (start.after === undefined && run.counts.deleted === 0 && (await pass.isSourceEmpty()))
     run.warn(`nothing lies under ${end.label}.`);
 
-  const removesRoot = takesAll && end.storage.traits?.hasFolders && !settings.dryRun && !/^\.*[/\\]*$/.test(end.label);
+  const removesRoot = takesAll && end.storage.traits?.hasFolders && !settings.dryRun && !DOTS_OR_ROOT.test(end.label);
   if (removesRoot) await engine.retrier.run(end, (attempt) => end.storage.delete([{ key: end.key }], attempt));
 }
 
@@ -96,10 +102,8 @@ async function doomedSingle({ run, engine, settings }: Context, end: End, select
   const name = lastSegment(end.key);
   const unseen = { key: end.key, size: undefined };
   const found = await singleObject(engine, end).catch((error) => {
-    const mayGoUnseen = selection.isEverything
-      ? ['AccessDenied', 'BadRequest', 'InvalidRequest', 'InvalidArgument', 'SpecialFile']
-      : [];
-    return ignoring(...mayGoUnseen)(error) ?? unseen;
+    if (selection.isEverything && CANNOT_LOOK.includes(codeOf(error) ?? '')) return unseen;
+    throw error;
   });
   if (!found && end.storage.traits?.hasFolders) run.fail({ key: name }, blame(missingError(), end.side));
   else if (!found) {

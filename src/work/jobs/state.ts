@@ -51,14 +51,17 @@ export async function openState(context: Context, ends: readonly End[], repeatsW
 async function openJournalFile(context: Context, ends: readonly End[], folder: End, job: string): Promise<StateFile> {
   const { settings, engine } = context;
   const stem = `${folder.key}${FILE_PREFIX}${job}`;
-  const isWriting = settings.verb !== 'verify' && ends.some(({ side }) => side === 'dest');
-  if (!(isWriting || settings.verb === 'remove') || !folder.storage.address)
-    return new StateFile(engine.retrier, folder, `${stem}.json`);
-  return new LockedFile(await lockJob(context, folder, `${stem}.lock.`), engine.retrier, folder, `${stem}.json`);
+  const hasDest = ends.some(({ side }) => side === 'dest');
+  const makesChanges = settings.verb === 'remove' || (hasDest && settings.verb !== 'verify');
+  if (!makesChanges || !folder.storage.address) return new StateFile(engine.retrier, folder, `${stem}.json`);
+  const lock = await lockJob(context, folder, `${stem}.lock.`);
+  return new LockedFile(lock, engine.retrier, folder, `${stem}.json`);
 }
 
+/** The name that a key of `inner` has in the folder `outer`, if it lies there. */
 function nameWithin(outer: End, inner: End, key: string): string | undefined {
-  const [root, address] =
-    outer.storage === inner.storage ? [outer.key, key] : [addressOf(outer, outer.key), addressOf(inner, key)];
+  const isOneStorage = outer.storage === inner.storage;
+  const root = isOneStorage ? outer.key : addressOf(outer, outer.key);
+  const address = isOneStorage ? key : addressOf(inner, key);
   return root !== undefined && outer.isFolder && address?.startsWith(root) ? address.slice(root.length) : undefined;
 }

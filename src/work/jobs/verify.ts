@@ -27,7 +27,8 @@ const DIFFERENCES = {
 export async function verifyJob(run: Run, settings: Settings, from: StoredLocation, to: StoredLocation): Promise<void> {
   const context = new Context(run, settings);
   const counts = Object.assign(run.counts, { same: 0, different: 0, missing: 0, extra: 0 });
-  const [source, dest] = [await context.open(from, 'source', true), await context.open(to, 'dest', true)];
+  const source = await context.open(from, 'source', true);
+  const dest = await context.open(to, 'dest', true);
   watchArchived(context, source);
   const state = await openState(context, [source, dest], true);
   const pass = new Discovery(context, { source, dests: [dest], selection: state.selection, withExtras: true });
@@ -58,11 +59,10 @@ class Verifier implements Handler {
   readonly #method: Method;
 
   constructor(context: Context, source: End, dest: End) {
-    const { deep, checksum, sizeOnly } = context.settings;
     this.#context = context;
     this.#dest = dest;
     this.#comparer = new Comparer(context.engine, source, dest);
-    this.#method = deep ? 'bytes' : checksum ? 'checksum' : sizeOnly ? 'size' : 'digests';
+    this.#method = methodOf(context.settings);
   }
 
   settle({ name: key, source, existing: [existing] }: Entry): boolean {
@@ -71,13 +71,10 @@ class Verifier implements Handler {
     else if (!source) run.item({ action: 'extra', key, size: existing?.size });
     else if (source.kind) run.item({ action: 'skipped', key, reason: 'not a file' });
     else if (existing === undefined) return false;
-    else
-      return this.#report(
-        key,
-        source,
-        existing,
-        existing ? this.#comparer.atAGlance(source, existing, this.#method) : undefined,
-      );
+    else {
+      const verdict = existing ? this.#comparer.atAGlance(source, existing, this.#method) : undefined;
+      return this.#report(key, source, existing, verdict);
+    }
     return true;
   }
 
@@ -111,4 +108,10 @@ class Verifier implements Handler {
     }
     return true;
   }
+}
+
+function methodOf({ deep, checksum, sizeOnly }: Settings): Method {
+  if (deep) return 'bytes';
+  if (checksum) return 'checksum';
+  return sizeOnly ? 'size' : 'digests';
 }

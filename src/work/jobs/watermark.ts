@@ -30,7 +30,9 @@ export class Watermark {
   }
 
   position(): Position {
-    const marks = [this.#open.values().next().value, this.#firstUnfinished].filter((mark) => mark !== undefined);
-    return marks.sort((a, b) => a.order - b.order)[0]?.before ?? this.head;
+    const [oldestOpen] = this.#open;
+    const marks = [oldestOpen, this.#firstUnfinished].filter((mark) => mark !== undefined);
+    const [earliest] = marks.sort((a, b) => a.order - b.order);
+    return earliest?.before ?? this.head;
   }
 }

@@ -20,14 +20,12 @@ export async function keepApart(
 ): Promise<string | undefined> {
   const { verb, delete: deletes, gzip, gunzip, transform } = context.settings;
   const byKeys = overlapOf(source.key, key, source.isFolder);
-  const [from, to] = [addressOf(source, source.key), addressOf(dest, key)];
-  const byAddress =
-    source.storage === dest.storage ? byKeys : from && to ? overlapOf(from, to, source.isFolder) : undefined;
+  const byAddress = source.storage === dest.storage ? byKeys : overlapOfAddresses(source, dest, key);
   // A plain copy onto itself changes nothing, so two buckets of one name need no probe for it.
   const isHarmless = byKeys?.kind === 'same' && verb !== 'move' && !(deletes || gzip || gunzip || transform);
   const mayAlias = !byAddress && byKeys && !isHarmless && dest.storage.mayAlias?.(source.storage);
-  const overlap: Overlap | undefined =
-    byAddress ?? (mayAlias && (await isOneBucket(context, source, dest)) ? byKeys : undefined);
+  const isAlias = mayAlias && (await isOneBucket(context, source, dest));
+  const overlap = isAlias ? byKeys : byAddress;
 
   if (overlap?.kind === 'same')
     throw usageError(`${source.label} and ${dest.label} are the same place`, 'Name another destination.');
@@ -46,6 +44,12 @@ export async function keepApart(
   return overlap?.kind === 'source-inside' ? overlap.inner : undefined;
 }
 
+function overlapOfAddresses(source: End, dest: End, key: string): Overlap | undefined {
+  const from = addressOf(source, source.key);
+  const to = addressOf(dest, key);
+  return from && to ? overlapOf(from, to, source.isFolder) : undefined;
+}
+
 /** Two addresses can lead to one bucket. Then an object that is written through one shows through the other. */
 async function isOneBucket(context: Context, source: End, dest: End): Promise<boolean> {
   const { engine, settings } = context;
@@ -53,7 +57,8 @@ async function isOneBucket(context: Context, source: End, dest: End): Promise<bo
   if (witness !== undefined && (await looksDifferent(context, source, dest, witness))) return false;
   if (settings.dryRun) return witness !== undefined;
 
-  const key = `${folderOf(source.key.length > dest.key.length ? source.key : dest.key)}.crossbucket-probe-${randomUUID()}`;
+  const innerKey = source.key.length > dest.key.length ? source.key : dest.key;
+  const key = `${folderOf(innerKey)}.crossbucket-probe-${randomUUID()}`;
   const probe = new StateFile(engine.retrier, dest, key);
   try {
     await probe.write('');

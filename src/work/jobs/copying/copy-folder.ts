@@ -9,10 +9,12 @@ import { Watermark } from '../watermark.js';
 import type { CopyHandler } from './copy-handler.js';
 
 const MAX_PUT_OFF = 10_000;
+/** `NameConflict` and `NameCollision`. */
+const NAME_CLASH = /^NameCo/;
 
 /** Copies all that a folder or a key list holds and, with `withExtras`, then deletes what only the destination has. */
 export async function copyFolder(context: Context, scope: Scope, handler: CopyHandler, state: JobState): Promise<void> {
-  const start = state.start;
+  const { start } = state;
   const isAfresh = start.after === undefined && !start.deleting;
   const extras = scope.withExtras ? new Extras(context, scope, isAfresh) : undefined;
   const pass = new Discovery(context, scope);
@@ -21,12 +23,16 @@ export async function copyFolder(context: Context, scope: Scope, handler: CopyHa
 
   // On a disk, what is about to be deleted may stand in the way of a new file or folder.
   const putOff: [Entry, CrossbucketError][] = [];
-  if (extras)
-    handler.putOff = (entry, error) =>
-      /^NameCo/.test(error.code) && putOff.length < MAX_PUT_OFF && putOff.push([entry, error]) > 0;
+  if (extras) {
+    handler.putOff = (entry, error) => {
+      if (!NAME_CLASH.test(error.code) || putOff.length >= MAX_PUT_OFF) return false;
+      putOff.push([entry, error]);
+      return true;
+    };
+  }
+  const firstHandler = extras ? notingExtras(extras, handler, copying) : handler;
   try {
-    if (!start.deleting)
-      await dispatch(context, pass.pages(start.after), extras ? noting(extras, handler, copying) : handler, copying);
+    if (!start.deleting) await dispatch(context, pass.pages(start.after), firstHandler, copying);
     if (isAfresh && !extras && (await pass.isSourceEmpty()))
       context.run.warn(`nothing lies under ${scope.source.label}.`);
     if (!extras) return;
@@ -44,7 +50,7 @@ export async function copyFolder(context: Context, scope: Scope, handler: CopyHa
   await dispatch(context, [again], handler, new Watermark({}));
 }
 
-function noting(extras: Extras, handler: Handler, watermark: Watermark): Handler {
+function notingExtras(extras: Extras, handler: Handler, watermark: Watermark): Handler {
   return {
     settle(entry) {
       if (entry.source) return handler.settle(entry);

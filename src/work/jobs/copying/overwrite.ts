@@ -1,6 +1,7 @@
 import { ignoring } from '../../../common/errors.js';
-import { isCertain, type Verdict } from '../../../plan/compare.js';
+import { isCertain, type Method, type Verdict } from '../../../plan/compare.js';
 import type { ObjectInfo } from '../../../storage/storage.js';
+import type { Settings } from '../../options/settings.js';
 import { Comparer, type Comparison } from '../comparer.js';
 import type { Context, End } from '../context.js';
 
@@ -29,7 +30,7 @@ export class OverwritePolicy {
   readonly comparer: Comparer;
   readonly #context: Context;
   readonly #dest: End;
-  readonly #policy: NonNullable<Context['settings']['overwrite']>;
+  readonly #policy: NonNullable<Settings['overwrite']>;
   readonly #how: Comparison;
 
   /** With `rewrites`, the default policy writes even what is the same: the user wants more than the bytes. */
@@ -39,11 +40,11 @@ export class OverwritePolicy {
     dest: End,
     { recodes, rewrites }: { recodes: boolean; rewrites: boolean },
   ) {
-    const { overwrite = 'changed', checksum, sizeOnly } = context.settings;
+    const { overwrite = 'changed' } = context.settings;
     this.#context = context;
     this.#dest = dest;
     this.#policy = overwrite === 'changed' && rewrites ? 'always' : overwrite;
-    this.#how = recodes ? 'recoded' : checksum ? 'checksum' : sizeOnly ? 'size' : 'quick';
+    this.#how = recodes ? 'recoded' : methodOf(context.settings);
     this.comparer = new Comparer(context.engine, source ?? dest, dest);
   }
 
@@ -59,10 +60,9 @@ export class OverwritePolicy {
     if (existing === undefined) return undefined;
     if (policy === 'never') return { write: false, reason: 'exists' };
     if (policy !== 'changed') return undefined;
-    const verdict = isObjectOrFolder(existing)
-      ? this.comparer.atAGlance(source, existing, this.#how)
-      : ({ same: false, by: 'size' } as const);
-    return verdict && this.#after(verdict);
+    if (!isObjectOrFolder(existing)) return { write: true, createOnly: false };
+    const verdict = this.comparer.atAGlance(source, existing, this.#how);
+    return verdict && this.#decideBy(verdict);
   }
 
   /** `null` when there is none, or we may not know. */
@@ -86,16 +86,21 @@ export class OverwritePolicy {
         : { write: false, reason: 'not newer' };
     }
     const verdict = await this.comparer.compare(source, existing, this.#how).catch(ignoring(...CANNOT_TELL));
-    return this.#after(verdict ?? { same: false, by: 'time' });
+    return verdict ? this.#decideBy(verdict) : { write: true, createOnly: false };
   }
 
   /** Time or size alone never lets a move delete its source, so it copies again. */
-  #after(verdict: Verdict): Decision {
+  #decideBy(verdict: Verdict): Decision {
     const skips = verdict.same && (isCertain(verdict) || this.#context.settings.verb !== 'move');
     return skips
       ? { write: false, reason: SKIP_REASONS[verdict.by], isSame: verdict }
       : { write: true, createOnly: false };
   }
+}
+
+function methodOf({ checksum, sizeOnly }: Settings): Method {
+  if (checksum) return 'checksum';
+  return sizeOnly ? 'size' : 'quick';
 }
 
 function isObjectOrFolder({ kind }: ObjectInfo): boolean {

@@ -21,8 +21,10 @@ export interface Leg {
 
 export function settleLeg(leg: Leg, result: Outcome | CrossbucketError): void {
   if (!(result instanceof CrossbucketError)) leg.outcome = result;
-  else if (result.code === 'ObjectExists') Object.assign(leg, { target: undefined, reason: 'exists' });
-  else leg.error = result;
+  else if (result.code === 'ObjectExists') {
+    leg.target = undefined;
+    leg.reason = 'exists';
+  } else leg.error = result;
 }
 
 /** Sends one item per leg, and returns whether all went well. Of a move, only the last leg counts as moved. */
@@ -35,11 +37,14 @@ export function reportLegs(
 ): boolean {
   for (const leg of legs) {
     const { dest, target, reason, outcome, error } = leg;
-    const action = moved && leg === legs.at(-1) ? 'moved' : target ? 'copied' : 'skipped';
+    if (error) {
+      reportError(run, subject, dest, dests, error);
+      continue;
+    }
+    const ownAction = target ? 'copied' : 'skipped';
+    const action = moved && leg === legs.at(-1) ? 'moved' : ownAction;
     const how = outcome && { route: outcome.route, proof: outcome.proof };
-    if (error) reportError(run, subject, dest, dests, error);
-    else
-      run.item({ action, ...subject, size: outcome?.size ?? size, ...how, ...(reason && { reason }), ...dest.about });
+    run.item({ action, ...subject, size: outcome?.size ?? size, ...how, ...(reason && { reason }), ...dest.about });
   }
   return legs.every(({ error }) => !error);
 }

@@ -1,4 +1,4 @@
-import { blame, CrossbucketError, usageError } from '../../../common/errors.js';
+import { blame, type CrossbucketError } from '../../../common/errors.js';
 import type { DeleteTarget } from '../../../storage/storage.js';
 import type { Context, End } from '../context.js';
 import type { Watermark } from '../watermark.js';
@@ -48,8 +48,8 @@ export class Deleter {
 
   async #launch(): Promise<void> {
     const { run, settings } = this.#context;
-    while (this.#inFlight.size >= Math.min(BATCHES_AT_ONCE, settings.concurrency ?? Infinity))
-      await Promise.race(this.#inFlight);
+    const atOnce = Math.min(BATCHES_AT_ONCE, settings.concurrency ?? Infinity);
+    while (this.#inFlight.size >= atOnce) await Promise.race(this.#inFlight);
     await run.ready();
     const batch = this.#waiting.splice(0, BATCH_SIZE);
     const mark = this.#watermark.open();
@@ -74,16 +74,16 @@ export class Deleter {
       else run.item({ action: 'deleted', key, size });
       if (!error || !run.control.stopped) run.tally.pass(1, 0);
     };
-    const passes = (error?: CrossbucketError): boolean =>
-      error !== undefined && error.action !== 'fail' && error.action !== 'stop';
     try {
       await engine.retrier.run(
         this.#end,
         async (attempt) => {
           const errors = settings.dryRun ? [] : await this.#end.storage.delete(left, attempt.fanOut());
-          for (const [index, doomed] of left.entries()) if (!passes(errors[index])) report(doomed, errors[index]);
-          left = left.filter((_, index) => passes(errors[index]));
-          if (left.length > 0) throw errors.find(passes);
+          for (const [index, doomed] of left.entries()) {
+            if (!isTransient(errors[index])) report(doomed, errors[index]);
+          }
+          left = left.filter((_, index) => isTransient(errors[index]));
+          if (left.length > 0) throw errors.find(isTransient);
         },
         { shielded: true },
       );
@@ -94,35 +94,6 @@ export class Deleter {
   }
 }
 
-export function tooManyError(count: number | undefined, limit: number): CrossbucketError {
-  const message = `${count ?? `more than ${limit}`} objects would be deleted and --max-delete is ${limit}, so none was`;
-  return new CrossbucketError('TooManyDeletes', message, {
-    action: 'stop',
-    cure: 'Check the list with --dry-run, then raise the limit.',
-  });
-}
-
-/** Passes on at most `count` objects: those beyond it appeared after the deletion was allowed. */
-export async function* atMost(count: number, pages: AsyncIterable<Doomed[]>): AsyncGenerator<Doomed[]> {
-  let left = count;
-  for await (const page of pages) {
-    left -= page.length;
-    if (left >= 0) yield page;
-    else
-      throw new CrossbucketError('ListingChanged', 'more objects are to be deleted than were counted a moment ago', {
-        cure: 'Run again.',
-      });
-  }
-}
-
-/** Refuses unless `force` is set, or answers yes. */
-export async function confirm(
-  { run, settings }: Context,
-  question: string,
-  refusal: string,
-  side: End['side'],
-): Promise<void> {
-  const { force, dryRun } = settings;
-  if (dryRun || (await run.control.unlessStopped(typeof force === 'function' ? force(question) : force))) return;
-  throw usageError(`nothing was deleted: ${refusal}`, 'Add --force if that is meant.', side);
+function isTransient(error: CrossbucketError | undefined): boolean {
+  return error !== undefined && error.action !== 'fail' && error.action !== 'stop';
 }

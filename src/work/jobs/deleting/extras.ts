@@ -5,7 +5,8 @@ import { Discovery, type Scope } from '../../discovery/discovery.js';
 import { unorderedError } from '../../discovery/listing.js';
 import type { Context, End } from '../context.js';
 import type { Watermark } from '../watermark.js';
-import { atMost, confirm, Deleter, type Doomed, tooManyError } from './deleter.js';
+import { Deleter, type Doomed } from './deleter.js';
+import { atMost, confirm, tooManyError } from './guards.js';
 
 /** More than this are not kept in memory, but found again by a second pass. */
 const MAX_REMEMBERED = 10_000;
@@ -46,7 +47,8 @@ export class Extras {
         cure: 'Mend or exclude those, then run again.',
       });
     }
-    if (count > (settings.maxDelete ?? Infinity)) throw tooManyError(count, settings.maxDelete ?? 0);
+    const { maxDelete = Infinity } = settings;
+    if (count > maxDelete) throw tooManyError(count, maxDelete);
     // To a walk, a folder that is renamed or unmounted meanwhile looks like files that were deleted.
     if (source.storage.traits?.hasFolders && !(await engine.stat(source, source.key))) {
       throw new CrossbucketError('NoSuchFolder', `${source.label} vanished during the run, so nothing was deleted`, {

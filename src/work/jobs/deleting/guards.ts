@@ -1,0 +1,38 @@
+import { CrossbucketError, usageError } from '../../../common/errors.js';
+import type { Context, End } from '../context.js';
+import type { Doomed } from './deleter.js';
+
+export function tooManyError(count: number | undefined, limit: number): CrossbucketError {
+  const message = `${count ?? `more than ${limit}`} objects would be deleted and --max-delete is ${limit}, so none was`;
+  return new CrossbucketError('TooManyDeletes', message, {
+    action: 'stop',
+    cure: 'Check the list with --dry-run, then raise the limit.',
+  });
+}
+
+/** Passes on at most `count` objects: those beyond it appeared after the deletion was allowed. */
+export async function* atMost(count: number, pages: AsyncIterable<Doomed[]>): AsyncGenerator<Doomed[]> {
+  let left = count;
+  for await (const page of pages) {
+    left -= page.length;
+    if (left < 0) {
+      throw new CrossbucketError('ListingChanged', 'more objects are to be deleted than were counted a moment ago', {
+        cure: 'Run again.',
+      });
+    }
+    yield page;
+  }
+}
+
+/** Refuses unless `force` is set, or answers yes. */
+export async function confirm(
+  { run, settings }: Context,
+  question: string,
+  refusal: string,
+  side: End['side'],
+): Promise<void> {
+  const { force, dryRun } = settings;
+  if (dryRun) return;
+  const isAllowed = await run.control.unlessStopped(typeof force === 'function' ? force(question) : force);
+  if (!isAllowed) throw usageError(`nothing was deleted: ${refusal}`, 'Add --force if that is meant.', side);
+}
