@@ -5,6 +5,8 @@ import type { Context, End } from '../jobs/context.js';
 import { failureOf } from '../work-error.js';
 
 const REQUESTS_AT_ONCE = 32;
+const AT_THE_DESTINATION =
+  'some objects at the destination are archived, and cannot be read to be compared. Restore them there: --restore asks only the source.';
 
 /**
  * Counts the objects that failed because they are archived, asks for their restore if told to, and
@@ -34,6 +36,7 @@ export function watchArchived({ run, engine, settings }: Context, source: End): 
     const key = source.isFolder ? source.key + name : source.key;
     // With several destinations, one object fails once for each.
     if (error?.code !== 'InvalidObjectState' || (last?.key === key && last.versionId === versionId)) return undefined;
+    if (error.side === 'dest') return void run.warn(AT_THE_DESTINATION);
     last = { key, versionId };
     run.counts.archived = (run.counts.archived ?? 0) + 1;
     if (days === undefined) return undefined;

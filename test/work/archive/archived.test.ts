@@ -14,6 +14,9 @@ async function archive(count, owner = 'bob') {
   return { source, dest: await createBucket(owner), proxy, cold, frozen, thaw: () => frozen.remove() };
 }
 
+const withoutEtags = (reply) =>
+  Object.assign(reply, { body: Buffer.from(reply.body.toString().replace(/<ETag>.*?<\/ETag>/g, '')) });
+
 /** A key with three versions, of which `freeze()` archives the older two. */
 async function history() {
   const [source, dest, proxy] = [await createBucket('alice'), await createBucket('bob'), await startFaultProxy()];
@@ -26,8 +29,7 @@ async function history() {
     dest,
     proxy,
     old: old.sort(),
-    replay: () =>
-      copy(source.url(), dest.url(), { recursive: true, versions: true, restore: 1, route: 'stream' }).run(),
+    replay: () => copy(source.url(), dest.url(), { recursive: true, versions: true, restore: 1, route: 'stream' }),
     freeze: () =>
       proxy.on(
         { operation: 'GetObject', when: ({ query }) => old.includes(query.versionId) },
@@ -94,21 +96,30 @@ describe.skipIf(!hasServer)('archived objects', () => {
   test('one run asks for all the archived versions of a key, and writes none out of order', async () => {
     const { dest, old, replay, freeze, restored } = await history();
     const frozen = freeze();
-    await expect(replay()).rejects.toMatchObject({ result: { copied: 0, archived: 2 } });
+    await expect(replay().run()).rejects.toMatchObject({ result: { copied: 0, archived: 2 } });
     expect([restored(), await dest.keys()]).toEqual([old, []]);
     frozen.remove();
-    expect(await replay()).toMatchObject({ copied: 3 });
+    expect(await replay().run()).toMatchObject({ copied: 3 });
   });
 
   test('versions that must be read to be compared are restored, not the current one', async () => {
     const { dest, proxy, old, replay, freeze, restored } = await history();
-    await replay();
-    const withoutEtags = (reply) =>
-      Object.assign(reply, { body: Buffer.from(reply.body.toString().replace(/<ETag>.*?<\/ETag>/g, '')) });
+    await replay().run();
     proxy.on({ operation: 'ListObjectVersions', bucket: dest.name }, { rewriteReply: withoutEtags });
     freeze();
-    await expect(replay()).rejects.toMatchObject({ result: { copied: 0, archived: 2 } });
+    await expect(replay().run()).rejects.toMatchObject({ result: { copied: 0, archived: 2 } });
     expect(restored()).toEqual(old);
+  });
+
+  test('at the destination are named as such, and cause no restore at the source', async () => {
+    const { dest, proxy, replay, restored } = await history();
+    await replay().run();
+    proxy.on({ operation: 'ListObjectVersions', bucket: dest.name }, { rewriteReply: withoutEtags });
+    proxy.on({ operation: 'GetObject', bucket: dest.name }, { error: 'InvalidObjectState' });
+    const messages = [];
+    const work = replay().on('message', ({ text }) => messages.push(text));
+    await expect(work.run()).rejects.toMatchObject({ result: { copied: 0, failed: 1 } });
+    expect([restored(), messages]).toEqual([[], [expect.stringContaining('at the destination are archived')]]);
   });
 
   test('a restore that is denied names the right that it needs', async () => {
