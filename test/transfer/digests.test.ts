@@ -1,3 +1,4 @@
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { copy } from '../../src/index.js';
@@ -17,6 +18,31 @@ describe.skipIf(!hasServer).concurrent('proof', { timeout: 240_000 }, () => {
     expect(proofs(outcome)).toEqual({ small: 'etag', piped: 'etag', parts: 'etag', whole: 'etag' });
     expect(proxy.seen('GetObject')).toHaveLength(6);
     expect(proxy.seen({ operation: ['PutObject', 'UploadPart'] })).toHaveLength(6);
+  });
+
+  it('sends digests ahead of the parts to a bucket with Object Lock, which takes none without', async () => {
+    const { source, dest, proxy, options } = await stage();
+    const message = 'Content-MD5 OR x-amz-checksum- HTTP header is required for Put Part requests';
+    const when = ({ headers }) => !headers['content-md5'] && !headers['x-amz-checksum-crc32'];
+    proxy.on({ operation: ['PutObject', 'UploadPart'], when }, { error: { code: 'InvalidRequest', message } });
+    const outcome = await outcomeOf(copy(source.url(), dest.url(), { ...options, recursive: true }));
+    expect(proofs(outcome)).toEqual({ small: 'etag', piped: 'etag', parts: 'etag', whole: 'etag' });
+  });
+
+  it('resumes an upload with CRC32 under KMS, when a part arrived whose reply did not', async () => {
+    const { dest, proxy, options } = await stage();
+    const file = join(tempFolder(), 'big');
+    await writeFile(file, seededBytes(6 * MiB));
+    const when = ({ headers }) => !headers['x-amz-checksum-crc32'];
+    proxy.on({ operation: 'UploadPart', when }, { error: 'InvalidRequest' });
+    const settings = { ...options, partSize: 5 * MiB, concurrency: 1 };
+    const work = copy(file, dest.url('big'), settings);
+    proxy.on({ operation: 'UploadPart', times: 1 }, { after: () => void work.suspend(), loseReply: true });
+    disguiseEtags(proxy, dest, { kms: true });
+    const { checkpoint } = await work.run();
+    await copy(file, dest.url('big'), { ...settings, checkpoint }).run();
+    expect((await dest.get('big')).equals(seededBytes(6 * MiB))).toBe(true);
+    expect(proxy.seen('CreateMultipartUpload')).toHaveLength(1);
   });
 
   it('claims no more than was checked of a source under KMS, which a copy reads once', async () => {

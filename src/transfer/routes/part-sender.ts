@@ -1,4 +1,4 @@
-import { CrossbucketError, codeOf } from '../../common/errors.js';
+import { CrossbucketError, codeOf, messageOf } from '../../common/errors.js';
 import type { Part } from '../../storage/multipart.js';
 import type { Receipt } from '../../storage/storage.js';
 import { type Digests, digesting, digestsOf } from '../bytes/digests.js';
@@ -93,12 +93,12 @@ export class PartSender {
       const orderedTap = sending.ordered?.tap();
       return digesting(link.engine, piece.size, wanted, async (ownTap) => {
         const tap: Tap = orderedTap ? (chunk) => Promise.all([ownTap(chunk), orderedTap(chunk)]) : ownTap;
-        receipt = await this.#pipe(piece, attempt, { reach: sending.reach, tap });
+        receipt = await this.#pipe(piece, attempt, { reach: sending.reach, tap }).catch(emptyIfDigestIsRequired);
       });
     });
     if (!link.isDirect && !receipt.md5) {
       link.hasOpaqueEtags = true;
-      throw new CrossbucketError('NeedsDigest', "the destination's ETags are no digests", { side: 'dest' });
+      throw new CrossbucketError('NeedsDigest', 'the destination needs digests ahead of the bytes', { side: 'dest' });
     }
     if (md5 && receipt.md5 && md5 !== receipt.md5) return this.#sendAfterReading(piece, { ...sending, careful: true });
     return { ...receipt, number: piece.number, size: piece.size, md5: md5 ?? receipt.md5 };
@@ -110,4 +110,10 @@ export class PartSender {
       site.multipart.putPart(upload, piece, bodyOf(extras), attempt),
     );
   }
+}
+
+/** A bucket with Object Lock takes no part without a digest. That is handled like a receipt which proves nothing. */
+function emptyIfDigestIsRequired(error: unknown): Receipt {
+  if (codeOf(error) === 'InvalidRequest' && /Content-MD5/i.test(messageOf(error))) return {};
+  throw error;
 }

@@ -66,10 +66,17 @@ export async function hasOpaqueEtags(link: Link, upload: PartUpload, number: num
 }
 
 /** Sends one byte with a wrong MD5. Should it be taken, it replaces only the part that is about to be sent again. */
-function refusesWrongMd5({ engine, to }: Link, { site, upload }: PartUpload, number: number): Promise<boolean> {
+async function refusesWrongMd5(
+  { engine, to }: Link,
+  { site, upload, record }: PartUpload,
+  number: number,
+): Promise<boolean> {
+  const held = [Buffer.alloc(1)];
+  // In an upload that was begun with CRC32, AWS refuses a part without one before it looks at the MD5.
+  const { checksum } = await digestsOf(engine, held, { crc32: record.crc32 });
   return engine.retrier.run(to, async (attempt) => {
     try {
-      await sendHeld(engine, [Buffer.alloc(1)], to, attempt, { md5: WRONG_MD5 }, (body) =>
+      await sendHeld(engine, held, to, attempt, { md5: WRONG_MD5, checksum }, (body) =>
         site.multipart.putPart(upload, { number, offset: 0 }, body, attempt),
       );
       return false;

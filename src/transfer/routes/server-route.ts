@@ -90,6 +90,8 @@ export class ServerRoute {
 
   /** Throws, unless the next route is worth a try. */
   #noteFailure(way: Way, error: CrossbucketError): void {
+    // The destination's server says it, but of the source.
+    if (error.code === 'InvalidObjectState') error.side = 'source';
     const isOutage = error instanceof GaveUp && (way.works || error.action === 'stop');
     const isFinal = error instanceof Stopped || isOutage || FINAL.includes(error.code) || error.side === 'source';
     const isAboutTheWay = !isFinal && !PARTICULAR.includes(error.code);
