@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { messageOf, usageError } from './errors.js';
+import { codeOf, messageOf, usageError } from './errors.js';
 
 /** Reads a file that an option names. It may be a pipe, so its size shows only while it is read. */
 export async function readSmallFile(path: string, option: string, maxBytes: number): Promise<Buffer> {
@@ -12,7 +12,8 @@ export async function readSmallFile(path: string, option: string, maxBytes: numb
       if (size > maxBytes) break;
     }
   } catch (error) {
-    throw usageError(`${option}: cannot read ${path} (${messageOf(error)})`, 'Check the path.');
+    const reason = codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error);
+    throw usageError(`${option}: cannot read ${path} (${reason})`, 'Check the path.');
   }
   if (size > maxBytes) throw usageError(`${option}: ${path} is larger than ${maxBytes} bytes`, 'Check the path.');
   return Buffer.concat(chunks);
@@ -20,8 +21,11 @@ export async function readSmallFile(path: string, option: string, maxBytes: numb
 
 /** UTF-8 or UTF-16, with or without a byte-order mark, for text that starts with an ASCII character. */
 export function decodeText(bytes: Buffer): string {
-  const [first, second] = bytes;
-  const bigEndian = (first === 0xfe && second === 0xff) || first === 0;
-  const littleEndian = (first === 0xff && second === 0xfe) || second === 0;
-  return new TextDecoder(bigEndian ? 'utf-16be' : littleEndian ? 'utf-16le' : 'utf-8').decode(bytes);
+  return new TextDecoder(encodingOf(bytes)).decode(bytes);
+}
+
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xfe && second === 0xff) || first === 0) return 'utf-16be';
+  if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
+  return 'utf-8';
 }

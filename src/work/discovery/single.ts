@@ -1,7 +1,8 @@
-import { blame, CrossbucketError, ignoring, missingError, usageError } from '../../common/errors.js';
+import { CrossbucketError, ignoring, usageError } from '../../common/errors.js';
 import type { ObjectDetails, ObjectInfo } from '../../storage/storage.js';
 import type { Engine } from '../../transfer/engine/engine.js';
 import type { End } from '../jobs/context.js';
+import { noObjectError } from './not-found.js';
 
 /** The one object that a location names. Nothing if it is not there; a folder of that name is refused. */
 export async function singleObject(engine: Engine, end: End): Promise<ObjectDetails | undefined> {
@@ -20,7 +21,7 @@ export async function singleObject(engine: Engine, end: End): Promise<ObjectDeta
 
 export async function requiredObject(engine: Engine, end: End): Promise<ObjectDetails> {
   const object = await singleObject(engine, end);
-  if (!object) throw blame(missingError(), end.side);
+  if (!object) throw noObjectError(end);
   return object;
 }
 

@@ -2,6 +2,7 @@ import { CrossbucketError, ignoring } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
 import type { ObjectInfo, WriteOptions } from '../../storage/storage.js';
+import { MAX_WHOLE_ON_SERVER } from '../../transfer/routes/sizes.js';
 import { type Examinee, type Finding, findingOf, isKmsRefusal } from './examinee.js';
 import { isArchived } from './reading.js';
 import { DEST } from './rights.js';
@@ -10,8 +11,6 @@ import type { Sample } from './source.js';
 
 /** S3 copies a range only out of an object that is larger. */
 const MAX_TINY = 5 * MiB;
-/** Beyond this, a copy goes in parts. */
-const MAX_WHOLE = 256 * MiB;
 const NO_OBJECTS_ETAG = '0'.repeat(32);
 
 interface Trial {
@@ -35,11 +34,16 @@ export async function examineServerCopy(
   if (offered.length === 0) return;
   if (copiers.length === 0) {
     const error = new CrossbucketError('NotImplemented', 'this server might ignore the encryption options on a copy');
-    return void dest.findings.set(DEST.serverCopy, { status: 'failed', error });
+    dest.findings.set(DEST.serverCopy, { status: 'failed', error });
+    return;
   }
   if (!object) return dest.skip(DEST.serverCopy, 'no object to try it on');
   const trial = { ...setting, object };
-  dest.findings.set(DEST.serverCopy, await firstAllowed(copiers, (copier) => tryWhole(copier, trial)));
+  const whole = await firstAllowed(copiers, (copier) => tryWhole(copier, trial));
+  // Where one identity has both sides and may not write, a refusal says nothing about its right to read.
+  const isDueToWrite = whole.status === 'denied' && dest.lacks(DEST.write) && copiers.every(({ isLikely }) => isLikely);
+  if (isDueToWrite) return dest.skip(DEST.serverCopy, 'nothing may be written');
+  dest.findings.set(DEST.serverCopy, whole);
   const inParts = copiers.filter(({ parts }) => parts);
   if (inParts.length === 0) return;
   const finding = await firstAllowed(inParts, ({ parts }) => tryPart(parts as PartCopier, trial));
@@ -48,13 +52,15 @@ export async function examineServerCopy(
   dest.findings.set(DEST.serverParts, finding);
 }
 
-/** Else what the first copier met, which is the one that the printed policy is for. */
+/** If none is allowed: what the first copier met, which is the one that the printed policy is for. */
 async function firstAllowed(copiers: Copier[], attempt: (copier: Copier) => Promise<Finding>): Promise<Finding> {
   const findings: Finding[] = [];
   for (const copier of copiers) {
     const finding = await attempt(copier);
-    if (finding.status !== 'allowed') findings.push(finding);
-    else return { ...finding, note: copier.local ? 'by the kernel' : `as the ${copier.name} identity` };
+    if (finding.status === 'allowed') {
+      return { ...finding, note: copier.local ? 'by the kernel' : `as the ${copier.name} identity` };
+    }
+    findings.push(finding);
   }
   return findings[0] as Finding;
 }
@@ -67,7 +73,7 @@ async function tryWhole(copier: Copier, { scratch, object, options, keepsAttribu
   if (copier.local) return { status: 'allowed' };
   if (scratch.canRemove && object.size <= MAX_TINY) return findingOf(() => copy(object));
   // A server that ignores the condition makes the copy all the same.
-  if (object.size > (scratch.canRemove ? MAX_WHOLE : MAX_TINY)) {
+  if (object.size > (scratch.canRemove ? MAX_WHOLE_ON_SERVER : MAX_TINY)) {
     return { status: 'untried', note: 'no object is small enough' };
   }
   return findingOf(() => copy({ ...object, etag: NO_OBJECTS_ETAG }).catch(ignoring('ObjectChanged', 'CopyMismatch')));

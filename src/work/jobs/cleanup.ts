@@ -1,4 +1,5 @@
 import { folderOf } from '../../common/keys.js';
+import { plural } from '../../common/plural.js';
 import type { StoredLocation } from '../../storage/location.js';
 import type { OpenUpload } from '../../storage/multipart.js';
 import type { Call } from '../../storage/storage.js';
@@ -55,8 +56,8 @@ export async function cleanupJob(run: Run, settings: Settings, location: StoredL
   }
   await run.ready();
   run.discovered();
-  if (run.counts.skipped > 0)
-    run.inform(
-      `${run.counts.skipped} younger uploads were left alone, as they may be running. --older-than 0s takes them too.`,
-    );
+  if (run.counts.skipped > 0) {
+    const younger = plural(run.counts.skipped, 'younger upload');
+    run.inform(`left ${younger} alone, which may be running. --older-than 0s takes all.`);
+  }
 }

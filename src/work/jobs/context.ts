@@ -1,3 +1,4 @@
+import { stat } from 'node:fs/promises';
 import { blame, type Side, usageError } from '../../common/errors.js';
 import type { S3Settings, StoredLocation } from '../../storage/location.js';
 import { keysInEnvironment, type Opened, type OpenOptions, openLocation } from '../../storage/open.js';
@@ -25,16 +26,18 @@ export class Context {
   }
 
   /** `flags` says whose flags apply, in rising order. The only location of a verb takes those of both sides. */
-  open(location: StoredLocation, side: Side, asFolder: boolean, flags: readonly Side[] = [side]): Promise<End> {
+  async open(location: StoredLocation, side: Side, asFolder: boolean, flags: readonly Side[] = [side]): Promise<End> {
     const { followSymlinks, dryRun, verb } = this.settings;
     const sweep = side === 'dest' && !dryRun && verb !== 'verify';
     const settings = (own: S3Settings): Promise<S3Settings> => this.#settingsFor(own, flags);
-    return this.#open(location, side, {
+    const end = await this.#open(location, side, {
       asFolder,
       sweep,
       followSymlinks: followSymlinks && side === 'source',
       settings,
     });
+    if (asFolder && side === 'source') await assertNoFile(end);
+    return end;
   }
 
   /**
@@ -79,6 +82,13 @@ export class Context {
     if (!settings.roleArn && (sides.source.roleArn || sides.dest.roleArn)) settings.externalId = ofSide.externalId;
     return settings;
   }
+}
+
+async function assertNoFile(folder: End): Promise<void> {
+  if (!addressOf(folder, '')?.startsWith('file://')) return;
+  const stats = await stat(folder.label).catch(() => undefined);
+  if (!stats?.isFile()) return;
+  throw usageError(`${folder.label} is a file`, 'Name its folder, or use cp, mv, rm or ls without -r.', folder.side);
 }
 
 function namesIdentity({ profile, credentials, client }: S3Settings): boolean {

@@ -1,11 +1,12 @@
 import { lstat, stat } from 'node:fs/promises';
-import { blame, CrossbucketError, codeOf, missingError, usageError } from '../../common/errors.js';
+import { blame, CrossbucketError, codeOf, usageError } from '../../common/errors.js';
 import { lastSegment } from '../../common/keys.js';
 import type { Entry } from '../../plan/merge.js';
 import type { Selection } from '../../plan/selection.js';
 import { isUrl, type StoredLocation } from '../../storage/location.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import { Discovery } from '../discovery/discovery.js';
+import { emptyFolderWarning, noObjectError, noObjectWarning } from '../discovery/not-found.js';
 import { singleObject } from '../discovery/single.js';
 import type { Settings } from '../options/settings.js';
 import type { Run } from '../run.js';
@@ -52,7 +53,7 @@ async function removeFolder(context: Context, end: End, state: JobState): Promis
   state.position = () => (pass.isSourceOrdered ? watermark.position() : {});
   await new Deleter(context, end, watermark).deleteAll(allowed === undefined ? pages : atMost(allowed, pages));
   if (start.after === undefined && run.counts.deleted === 0 && (await pass.isSourceEmpty()))
-    run.warn(`nothing lies under ${end.label}.`);
+    run.warn(emptyFolderWarning(end));
 
   const removesRoot = takesAll && end.storage.traits?.hasFolders && !settings.dryRun && !DOTS_OR_ROOT.test(end.label);
   if (removesRoot) await engine.retrier.run(end, (attempt) => end.storage.delete([{ key: end.key }], attempt));
@@ -105,10 +106,10 @@ async function doomedSingle({ run, engine, settings }: Context, end: End, select
     if (selection.isEverything && CANNOT_LOOK.includes(codeOf(error) ?? '')) return unseen;
     throw error;
   });
-  if (!found && end.storage.traits?.hasFolders) run.fail({ key: name }, blame(missingError(), end.side));
+  if (!found && end.storage.traits?.hasFolders) run.fail({ key: name }, noObjectError(end));
   else if (!found) {
     run.item({ action: 'skipped', key: name, reason: 'no such object' });
-    run.warn(`there is no object ${end.label}.`);
+    run.warn(noObjectWarning(end));
   }
   if (!found || (found !== unseen && !selection.selects(name, found as ObjectInfo))) return [];
   if (settings.maxDelete === 0) throw tooManyError(1, 0);

@@ -1,4 +1,5 @@
 import { blame, CrossbucketError } from '../../common/errors.js';
+import { plural } from '../../common/plural.js';
 import { isCertain, type Method, type Verdict } from '../../plan/compare.js';
 import type { Entry } from '../../plan/merge.js';
 import type { StoredLocation } from '../../storage/location.js';
@@ -40,7 +41,7 @@ export async function verifyJob(run: Run, settings: Settings, from: StoredLocati
   const verifier = new Verifier(context, source, dest);
   await dispatch(context, pass.pages(state.start.after), verifier, watermark);
   if (verifier.undecided > 0 && !settings.sizeOnly)
-    run.warn(`for ${verifier.undecided} objects ${UNDECIDED}. --deep compares their bytes.`);
+    run.warn(`for ${plural(verifier.undecided, 'object')} ${UNDECIDED}. --deep compares the bytes.`);
   if (!pass.isOrdered) throw unorderedError('extra objects could not be told');
   if (state.start.differs) throw new CrossbucketError('Different', 'an earlier run of this job found differences');
   if (source.key !== '' && (await pass.isSourceEmpty())) {

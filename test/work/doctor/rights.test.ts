@@ -142,3 +142,10 @@ test('a KMS refusal names the key and its actions, and an archived object its cu
     policy: { Statement: [{ Action: ['kms:GenerateDataKey', 'kms:Decrypt'] }] },
   });
 });
+
+test('one identity that may not write is not told to allow itself to read', async () => {
+  const [from, to] = await Promise.all([createBucket('alice', { a: 'a' }), createBucket('bob')]);
+  const { blockers, policies } = await examine(from.url(), to.url('', 'alice'));
+  expect(blockers).toEqual(['dest write']);
+  expect(policies).toMatchObject([{ closes: 'gaps', side: 'dest', on: to.name }]);
+});

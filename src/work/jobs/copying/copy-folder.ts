@@ -1,6 +1,7 @@
 import type { CrossbucketError } from '../../../common/errors.js';
 import type { Entry } from '../../../plan/merge.js';
 import { Discovery, type Scope } from '../../discovery/discovery.js';
+import { emptyFolderWarning } from '../../discovery/not-found.js';
 import type { Context } from '../context.js';
 import { Extras } from '../deleting/extras.js';
 import { dispatch, type Handler } from '../dispatch.js';
@@ -33,8 +34,7 @@ export async function copyFolder(context: Context, scope: Scope, handler: CopyHa
   const firstHandler = extras ? notingExtras(extras, handler, copying) : handler;
   try {
     if (!start.deleting) await dispatch(context, pass.pages(start.after), firstHandler, copying);
-    if (isAfresh && !extras && (await pass.isSourceEmpty()))
-      context.run.warn(`nothing lies under ${scope.source.label}.`);
+    if (isAfresh && !extras && (await pass.isSourceEmpty())) context.run.warn(emptyFolderWarning(scope.source));
     if (!extras) return;
     await extras.approve(pass, copying.head.extras ?? 0);
     const deleting = new Watermark(start.deleting ? start : { deleting: true, extras: copying.head.extras });

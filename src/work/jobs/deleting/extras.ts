@@ -58,7 +58,8 @@ export class Extras {
     }
     // Unlike a bucket or a folder, a mistyped prefix looks just like an empty one.
     if (source.key !== '' && (await pass.isSourceEmpty())) {
-      const problem = `nothing lies under ${source.label}, so all ${count} objects under ${this.#dest.label} would go`;
+      const extras = count === 1 ? 'the one object' : `all ${count} objects`;
+      const problem = `nothing lies under ${source.label}, so ${extras} under ${this.#dest.label} would go`;
       await confirm(this.#context, `${problem}. Go on?`, problem, 'source');
     }
   }

@@ -1,9 +1,11 @@
 import { CrossbucketError, usageError } from '../../../common/errors.js';
+import { plural } from '../../../common/plural.js';
 import type { Context, End } from '../context.js';
 import type { Doomed } from './deleter.js';
 
 export function tooManyError(count: number | undefined, limit: number): CrossbucketError {
-  const message = `${count ?? `more than ${limit}`} objects would be deleted and --max-delete is ${limit}, so none was`;
+  const objects = count === undefined ? `more than ${plural(limit, 'object')}` : plural(count, 'object');
+  const message = `${objects} would be deleted and --max-delete is ${limit}, so none was`;
   return new CrossbucketError('TooManyDeletes', message, {
     action: 'stop',
     cure: 'Check the list with --dry-run, then raise the limit.',

@@ -1,0 +1,24 @@
+import { blame, CrossbucketError, missingError } from '../../common/errors.js';
+import type { End } from '../jobs/context.js';
+
+const WILDCARD = /[*?]/;
+const WILDCARD_CURE = 'Locations take no wildcards: name the folder, with -r and --include.';
+
+/** For a location that was to name one object. */
+export function noObjectError({ label, side }: End): CrossbucketError {
+  if (!WILDCARD.test(label)) return blame(missingError(), side);
+  return new CrossbucketError('NoSuchKey', 'no such object', { side, cure: WILDCARD_CURE });
+}
+
+export function noObjectWarning({ label }: End): string {
+  const warning = `there is no object ${label}.`;
+  return WILDCARD.test(label) ? `${warning} ${WILDCARD_CURE}` : warning;
+}
+
+/** For a location that was to name a folder. */
+export function emptyFolderWarning({ label, key, storage }: End): string {
+  const warning = `nothing lies under ${label}.`;
+  if (storage.traits?.hasFolders || key === '') return warning;
+  if (WILDCARD.test(label)) return `${warning} ${WILDCARD_CURE}`;
+  return label.endsWith('/') ? warning : `${warning} If that is one object, use cp, mv or rm without -r.`;
+}
