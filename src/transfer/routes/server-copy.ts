@@ -7,7 +7,7 @@ import { spread } from '../engine/spread.js';
 import { MAX_SIZE_TO_RECUT } from '../etag-trust.js';
 import { reachOf } from '../gauge.js';
 import type { Copy } from '../link.js';
-import { PartUpload, piecesOf } from '../resume/part-upload.js';
+import { PartUpload, type Piece, piecesOf } from '../resume/part-upload.js';
 import { earlierUpload, planParts } from './part-plan.js';
 import { PART_SIZE_ON_SERVER } from './sizes.js';
 
@@ -30,13 +30,18 @@ export function copyWhole({ source, link, key, gauge }: Copy, copier: Copier, op
   );
 }
 
-/** `onAccepted` is called for each part, the first of which shows that the server allows this route. */
+/** Whether the server allows this route, which the first part that it accepts shows. */
+interface Permission {
+  isUntried(): boolean;
+  confirm(): void;
+}
+
 export async function copyParts(
   copy: Copy,
   details: ObjectDetails,
   via: string,
   copier: PartCopier,
-  onAccepted: () => void,
+  permission: Permission,
 ): Promise<void> {
   const { source, link, gauge } = copy;
   const { engine, to } = link;
@@ -54,9 +59,8 @@ export async function copyParts(
 
   const addsUp = (): boolean =>
     details.etag !== undefined && multipartEtag(upload.inOrder().map(({ md5 }) => md5)) === details.etag;
-  const copyMissing = (): Promise<void> => {
-    const missing = piecesOf(details.size, upload.record).filter(({ number }) => !upload.parts.has(number));
-    return spread(engine, missing, engine.tuning.hurried ? MiB : 0, async (piece) => {
+  const copyPieces = (pieces: Piece[]): Promise<void> =>
+    spread(engine, pieces, engine.tuning.hurried ? MiB : 0, async (piece) => {
       const receipt = await engine.retrier.run(
         to,
         (attempt) => copier.copyPart(upload.upload, piece, source.object, piece.range, attempt),
@@ -65,8 +69,13 @@ export async function copyParts(
       upload.add({ ...receipt, number: piece.number, size: piece.size });
       engine.lanes.confirm(MiB);
       gauge.add(piece.size);
-      onAccepted();
+      permission.confirm();
     });
+  const copyMissing = async (): Promise<void> => {
+    const missing = piecesOf(details.size, upload.record).filter(({ number }) => !upload.parts.has(number));
+    // One part goes ahead, so that a refusal costs one request.
+    if (permission.isUntried()) await copyPieces(missing.splice(0, 1));
+    await copyPieces(missing);
   };
 
   await upload.finish(options, async () => {

@@ -81,7 +81,10 @@ export class ServerRoute {
 
   async #copyBy(way: Way, copy: Copy, options: CopyOptions, details: () => Promise<ObjectDetails>): Promise<void> {
     const { name, parts } = way.copier;
-    if (way.inParts && parts) return copyParts(copy, await details(), name, parts, () => endTrial(way, true));
+    if (way.inParts && parts) {
+      const permission = { isUntried: () => way.works === undefined, confirm: () => endTrial(way, true) };
+      return copyParts(copy, await details(), name, parts, permission);
+    }
     const { contentType, metadata, tags, noTags } = copy.link.origin.wishes;
     const replacesAttributes = contentType || metadata || tags || noTags;
     if (!replacesAttributes) return copyWhole(copy, way.copier, options);

@@ -81,3 +81,10 @@ test('no copy is asked of a server that does not hold the source', async () => {
   expect(new Set(proxy.requests.map(({ bucket }) => bucket))).toEqual(new Set([source.name]));
   expect(new Set(elsewhere.operations())).toEqual(new Set(['ListObjectsV2', 'PutObject']));
 });
+
+test('a refused copy in parts costs one request, however many parts the object has', async () => {
+  const { source, target, proxy } = await scene('bob', { big: seededBytes(11 * MiB) });
+  const outcome = await success(copy(source.url('big'), target.url('big'), { partSize: 5 * MiB }));
+  expect(routesOf(outcome)).toEqual(['stream']);
+  expect(proxy.seen('UploadPartCopy').map(({ account }) => account)).toEqual(['bob']);
+});
