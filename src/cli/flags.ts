@@ -44,7 +44,7 @@ export const SELECTING: FlagGroup = {
     { name: 'max-size', value: 'SIZE', help: 'Such as 512K or 1.5G' },
     { name: 'start-after', value: 'KEY', help: 'Take only the keys after this one' },
     { name: 'stop-at', value: 'KEY', help: 'The last key to take' },
-    { name: 'follow-symlinks', help: 'Take what links point to. By default they are skipped' },
+    { name: 'follow-symlinks', help: 'Take what symbolic links point to. By default they are skipped' },
   ],
 };
 
@@ -82,14 +82,14 @@ export const WRITING: FlagGroup = {
     { name: 'gunzip', help: 'Decompress on the way. Keys stay as they are' },
     { name: 'restore', value: 'DAYS', help: 'Ask for archived objects to be restored; a later run copies them' },
     { name: 'part-size', value: 'SIZE', help: "By default the source's own, or else 8M and up" },
-    { name: 'expected-size', value: 'SIZE', help: 'About how long a stream is, if that is over 78G' },
+    { name: 'expected-size', value: 'SIZE', help: 'About how much stdin will bring, if that is over 78G' },
   ],
 };
 
 export const BUFFERING: readonly Flag[] = [
   { name: 'bwlimit', value: 'RATE', help: 'Bytes per second, such as 10M' },
   { name: 'memory', value: 'SIZE', help: 'For all buffers together. Default 64M' },
-  { name: 'buffer-size', value: 'SIZE', help: 'Of each of the two buffers of a stream. Default 256K' },
+  { name: 'buffer-size', value: 'SIZE', help: "Of each of a transfer's two buffers. Default 256K" },
 ];
 
 export const RUNNING: FlagGroup = {
@@ -102,13 +102,13 @@ export const RUNNING: FlagGroup = {
     {
       name: 'state',
       value: 'DIR',
-      help: 'Folder or s3:// prefix for the journal. Default $XDG_STATE_HOME/crossbucket',
+      help: 'Folder or s3:// prefix for the journal. Default ~/.local/state/crossbucket',
     },
   ],
 };
 
 export const JSON_LINES: Flag = { name: 'json', help: 'Write JSON Lines: one per object, then a summary' };
-export const QUIET: Flag = { name: 'quiet', short: 'q', help: 'Print nothing when all goes well' };
+export const QUIET: Flag = { name: 'quiet', short: 'q', help: 'Print only results, warnings and errors' };
 export const HELP: Flag = { name: 'help', short: 'h', help: 'Show this help' };
 
 export const OUTPUT: FlagGroup = {

@@ -2,9 +2,9 @@ import { parseArgs } from 'node:util';
 import { usageError } from '../common/errors.js';
 import type { Command } from './command.js';
 import { type Flag, flagsOf, HELP } from './flags.js';
+import { unknownCommand, unknownFlag } from './unknown-names.js';
 
 const VERSION: Flag = { name: 'version', help: 'Show the version' };
-const MAX_TYPOS = 2;
 
 export interface Parsed {
   command: Command | undefined;
@@ -17,16 +17,7 @@ export function parse(argv: string[], commands: readonly Command[]): Parsed {
   const everyFlag = flagsOf(commands.flatMap(({ groups }) => groups));
   const [name] = read(argv, everyFlag, false).args;
   const command = commands.find((each) => each.name === name);
-  if (name !== undefined && name !== 'help' && !command) {
-    throw usageError(
-      `"${name}" is not a command`,
-      suggestion(
-        name,
-        commands.map((each) => each.name),
-        '',
-      ) ?? 'See crossbucket --help.',
-    );
-  }
+  if (name !== undefined && name !== 'help' && !command) throw unknownCommand(name, commands);
   const { args, options } = read(argv, command ? flagsOf(command.groups) : [HELP, VERSION], true, command);
   if (name === 'help')
     return { command: commands.find((each) => each.name === args[1]), args: [], options: { help: true } };
@@ -96,35 +87,5 @@ function assertArgs({ name, args: wanted }: Command, args: string[]): void {
   throw usageError(
     `${name} got ${args.length} arguments`,
     `${usage}. For several objects, use -r with a quoted --include pattern.`,
-  );
-}
-
-function unknownFlag(typed: string, names: string[], command: Command | undefined): Error {
-  const help = `See crossbucket ${command ? `${command.name} ` : ''}--help.`;
-  return usageError(
-    `${typed} is no option of ${command?.name ?? 'crossbucket'}`,
-    suggestion(typed.replace(/^-+/, ''), names, '--') ?? help,
-  );
-}
-
-function suggestion(typed: string, names: string[], prefix: string): string | undefined {
-  const allowed = Math.min(MAX_TYPOS, Math.floor(typed.length / 3));
-  for (let edits = 0; edits <= allowed; edits++) {
-    const near = names.find((name) => isWithin(typed.toLowerCase(), name, edits));
-    if (near) return `Did you mean ${prefix}${near}?`;
-  }
-  return undefined;
-}
-
-function isWithin(a: string, b: string, edits: number): boolean {
-  if (edits < 0 || Math.abs(a.length - b.length) > edits) return false;
-  if (a === '' || b === '') return true;
-  if (a[0] === b[0]) return isWithin(a.slice(1), b.slice(1), edits);
-  const isSwapped = a[0] === b[1] && a[1] === b[0];
-  return (
-    (isSwapped && isWithin(a.slice(2), b.slice(2), edits - 1)) ||
-    isWithin(a.slice(1), b, edits - 1) ||
-    isWithin(a, b.slice(1), edits - 1) ||
-    isWithin(a.slice(1), b.slice(1), edits - 1)
   );
 }

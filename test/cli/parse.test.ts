@@ -29,6 +29,10 @@ test('locations stay as they are typed', () => {
 
 test.each([
   ['snyc a b', '"snyc" is not a command', 'Did you mean sync?'],
+  ['Copy a b', '"Copy" is not a command', 'Did you mean cp?'],
+  ['cp -R a b', '-R is no option of cp', 'Did you mean --recursive?'],
+  ['sync a b --no-progress', '--no-progress is no option of sync', 'Did you mean --quiet?'],
+  ['ls a --no-overwrite', '--no-overwrite is no option of ls', 'See crossbucket ls --help.'],
   ['constructor', '"constructor" is not a command', 'See crossbucket --help.'],
   ['cp a b --dry-rnu', '--dry-rnu is no option of cp', 'Did you mean --dry-run?'],
   ['cp a b --exclde x', '--exclde is no option of cp', 'Did you mean --exclude?'],

@@ -62,7 +62,7 @@ export const VERBS: readonly Command[] = [
         DRY_RUN,
         PRICES,
         VERSIONS,
-        { ...RECURSIVE, help: 'Always so' },
+        { ...RECURSIVE, help: 'Implied' },
       ),
       ...TRANSFERRING,
     ],
@@ -106,7 +106,7 @@ export const VERBS: readonly Command[] = [
     args: ['SRC', 'DST'],
     summary: 'Compare two folders, and exit 1 if they differ',
     groups: [
-      options({ name: 'deep', help: 'Read and compare all bytes' }, ...COMPARING, { ...RECURSIVE, help: 'Always so' }),
+      options({ name: 'deep', help: 'Read and compare all bytes' }, ...COMPARING, { ...RECURSIVE, help: 'Implied' }),
       SELECTING,
       including(RUNNING, ...BUFFERING),
       OUTPUT,

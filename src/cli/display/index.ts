@@ -74,6 +74,7 @@ export async function attachDisplay(
   let lastQuestion: Promise<unknown> = Promise.resolve();
   return {
     note(text) {
+      stdout.flush();
       printer.message({ level: 'info', text });
       stderr.flush();
     },

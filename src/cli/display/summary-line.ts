@@ -44,10 +44,16 @@ export function summaryLine(summary: Summary, verb: string): string {
   const hasRate = summary.copied > 0 && bytes > 0 && seconds > 0 && !dryRun;
   const figures = [...(counts.length > 0 ? counts : ['nothing to do']), ...(bytes > 0 ? [size(bytes)] : [])].join(', ');
   return [
-    `${HEADINGS[status]}${dryRun ? ' (dry run)' : ''}: ${figures} in ${duration(seconds)}`,
+    `${headingOf(summary)}${dryRun ? ' (dry run)' : ''}: ${figures} in ${duration(seconds)}`,
     hasRate ? ` (${rate(bytes / seconds)})` : '',
     status === 'suspended' ? '. Run the same command again to continue.' : '',
   ].join('');
+}
+
+/** A comparison that ran to its end has not failed, whatever it found. */
+function headingOf({ status, error, failed, different, missing, extra }: Summary): string {
+  const onlyDiffers = status === 'failed' && !error && failed === 0 && Boolean(different || missing || extra);
+  return onlyDiffers ? 'Mismatch' : HEADINGS[status];
 }
 
 /** Whether the run came to any object at all, other than to fail on it. */

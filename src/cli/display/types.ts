@@ -22,7 +22,7 @@ export interface DisplayOptions {
 }
 
 export interface Display {
-  /** Prints a line above the bars. */
+  /** Prints a line above the bars, after the results so far. */
   note(text: string): void;
   /** The choice that was made; nothing when there is no terminal, or the work ends first. */
   ask(question: string, choices: string[]): Promise<string | undefined>;

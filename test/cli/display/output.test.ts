@@ -23,9 +23,19 @@ test.each([
   ['mv', { copied: 3, moved: 2, failed: 1, status: 'failed' }, 'Failed: 1 copied, 2 moved, 1 failed in 2s'],
   ['rm', { deleted: 2, dryRun: true }, 'Done (dry run): 2 to delete in 2s'],
   ['sync', { status: 'suspended' }, 'Suspended: 0 copied in 2s. Run the same command again to continue.'],
+  ['verify', { same: 4, extra: 1, status: 'failed' }, 'Mismatch: 4 same, 1 extra in 2s'],
+  ['verify', { extra: 1, failed: 1, status: 'failed' }, 'Failed: 0 same, 1 extra, 1 failed in 2s'],
   ['other', {}, 'Done: nothing to do in 2s'],
 ])('%s ends with one line', async (verb, summary, line) => {
   expect(await printed({ verb }, [copied], summary)).toEqual({ stdout: '', stderr: `${line}\n` });
+});
+
+test('a note comes after the results so far', async () => {
+  const { work, display, stdout, stderr } = await stage();
+  work.emit('item', { ...copied, dryRun: true });
+  display.note('Plan');
+  expect([stdout.text, stderr.text]).toEqual(['would copy: a\n', 'Plan\n']);
+  work.finish();
 });
 
 test('--quiet prints only what went wrong', async () => {
