@@ -74,6 +74,11 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+/** Without the call and the path that end the message of a file system error. */
+export function briefMessageOf(error: unknown): string {
+  return messageOf(error).replace(/, \w+ '.*/, '');
+}
+
 /** Gives any thrown value our shape. The first side named sticks, as it is nearest to the cause. */
 export function blame(error: unknown, side?: Side): CrossbucketError {
   const known =

@@ -24,7 +24,7 @@ export interface Outcome {
   reach: number;
 }
 
-export interface Terms {
+interface Terms {
   checkpoint?: Checkpoint;
   /** Without it, uploads are aborted when time runs out, as no later call could find them. */
   isResumable: boolean;

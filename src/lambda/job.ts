@@ -33,17 +33,16 @@ export function jobOf(given: Fields, defaults: Defaults): Job {
       'Name a roleArn, set CROSSBUCKET_SOURCE_ACCESS_KEY_ID and its companions, or give them to createHandler.',
     );
   }
-  if (command === 'remove' && (!given.source || given.destination))
+  if (command === 'remove' && (!given.source || given.destination)) {
     throw usageError('remove takes a source, which the event must name, and no destination');
+  }
   const usual = Object.entries(withOrderedFilters(defaults.options)).filter(([name]) => suits(command, name));
   const options = { ...Object.fromEntries(usual), ...own };
   options.filters = [usual.find(([name]) => name === 'filters')?.[1] ?? [], own.filters ?? []].flat();
   const unfit = NOT_IN_LAMBDA.find((name) => options[name] !== undefined);
   if (unfit) throw usageError(`"${unfit}" is no option in Lambda`, 'Leave it out.');
-  const [source, destination] = [
-    placeOf(given.source, defaults.source),
-    placeOf(given.destination, defaults.destination),
-  ];
+  const source = placeOf(given.source, defaults.source);
+  const destination = placeOf(given.destination, defaults.destination);
   return { command, source, destination, options };
 }
 
@@ -85,9 +84,11 @@ function holdsKeys(location: unknown): boolean {
 function placeOf(given: unknown, usual: Place | undefined): Place | undefined {
   if (given === '-') throw usageError('a function has no stdin or stdout', 'Name an s3:// URL.');
   const settings = typeof usual === 'string' ? { url: usual } : usual;
-  if (typeof given !== 'string' || !isUrl(given) || !settings?.url || !isUrl(settings.url))
+  if (typeof given !== 'string' || !isUrl(given) || !settings?.url || !isUrl(settings.url)) {
     return (given as Place | undefined) ?? usual;
-  const [ours, theirs] = [parseS3Url(given), parseS3Url(settings.url)];
+  }
+  const ours = parseS3Url(given);
+  const theirs = parseS3Url(settings.url);
   if (ours.profile || ours.bucket !== theirs.bucket) return given;
   return { ...settings, profile: theirs.profile ?? settings.profile, url: given };
 }

@@ -7,10 +7,19 @@ import type { Place } from './types.js';
 /** What a Work does for this job. */
 export function taskOf({ command, source, destination }: Job): Task {
   const from = required(source, 'source');
-  if (command === 'remove') return async (...job) => (await import('../work/jobs/remove.js')).removeJob(...job, from);
+  if (command === 'remove') {
+    return async (run, settings) => {
+      const { removeJob } = await import('../work/jobs/remove.js');
+      return removeJob(run, settings, from);
+    };
+  }
   const to = required(destination, 'destination');
-  if (command === 'verify')
-    return async (...job) => (await import('../work/jobs/verify.js')).verifyJob(...job, from, to);
+  if (command === 'verify') {
+    return async (run, settings) => {
+      const { verifyJob } = await import('../work/jobs/verify.js');
+      return verifyJob(run, settings, from, to);
+    };
+  }
   if (command === 'move' && isScratch(to)) {
     throw usageError(
       "a move to the function's own disk would lose the objects with it",
@@ -18,7 +27,10 @@ export function taskOf({ command, source, destination }: Job): Task {
       'dest',
     );
   }
-  return async (...job) => (await import('../work/jobs/copy.js')).copyJob(...job, from, to);
+  return async (run, settings) => {
+    const { copyJob } = await import('../work/jobs/copy.js');
+    return copyJob(run, settings, from, to);
+  };
 }
 
 function isScratch(place: Place): boolean {

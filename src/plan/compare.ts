@@ -60,19 +60,20 @@ export function compareRecoded(source: Known, dest: Known): Verdict | 'details' 
 export function isNewer(source: Known, dest: Known): boolean | 'details' {
   const involvesFile = source.isFile || dest.isFile;
   if (involvesFile && !(isDetailed(source) && isDetailed(dest))) return 'details';
-  const [ours, theirs] = [source, dest].map((side) => (involvesFile ? mtimeOf(side) : undefined) ?? side.modified) as [
-    number,
-    number,
-  ];
+  const timeOf = (side: Known): number => (involvesFile ? mtimeOf(side) : undefined) ?? side.modified;
+  const ours = timeOf(source);
+  const theirs = timeOf(dest);
   return ours > theirs && !isSameTime(ours, theirs);
 }
 
 function byTime(source: Known, dest: Known): Verdict | 'details' | 'doubt' {
-  const [sourceWritten, destWritten] = [writtenSecond(source), writtenSecond(dest)];
+  const sourceWritten = writtenSecond(source);
+  const destWritten = writtenSecond(dest);
   if (source.isFile || dest.isFile) {
     if (!isDetailed(source) || !isDetailed(dest)) return 'details';
     // A download is stamped with its source's time, whichever that has.
-    const [ours, theirs] = [mtimeOf(source) ?? source.modified, mtimeOf(dest)];
+    const ours = mtimeOf(source) ?? source.modified;
+    const theirs = mtimeOf(dest);
     if (theirs !== undefined && !isSameTime(ours, theirs)) return { same: false, by: 'time' };
     // An edit may have put the time back.
     if (theirs !== undefined && sourceWritten > destWritten) return 'doubt';

@@ -62,14 +62,16 @@ export async function* merge(
 
   /** Passes the names before `next`, and yields when a page is full. */
   async function* catchUp(next: Entry | undefined): AsyncGenerator<Entry[]> {
-    for (let pages = 0; listed && cursor.isReliable && !isAhead(next); pages++) {
+    for (let pages = 0; listed && cursor.isReliable && !advanceTo(next); pages++) {
       if (out.length >= PAGE_SIZE) yield out.splice(0);
       if (next && !withExtras && pages > 0 && pages % PAGES_BEFORE_SEEK === 0) cursor.seek(next.name);
-      [listed, at] = [await cursor.nextPage(), 0];
+      listed = await cursor.nextPage();
+      at = 0;
     }
   }
 
-  function isAhead(next: Entry | undefined): boolean {
+  /** Passes the names of this page that come before `next`. False if another page is needed. */
+  function advanceTo(next: Entry | undefined): boolean {
     for (; listed && at < listed.length; at++) {
       const each = listed[at] as Listed;
       if (next && compareKeys(each.name, next.name) >= 0) return true;
@@ -78,14 +80,22 @@ export async function* merge(
     return listed === undefined;
   }
 
+  function takeMatch({ name }: Entry): ObjectInfo | undefined {
+    const candidate = listed?.[at];
+    if (candidate?.name !== name) return undefined;
+    at++;
+    return candidate.object;
+  }
+
   for await (const page of entries) {
     for (const entry of page) {
       isOrdered &&= previous === undefined || compareKeys(entry.name, previous) > 0;
-      if (isOrdered && !isAhead(entry)) yield* catchUp(entry);
-      const match = listed?.[at]?.name === entry.name ? listed[at++]?.object : undefined;
+      if (isOrdered && !advanceTo(entry)) yield* catchUp(entry);
+      const match = takeMatch(entry);
       if (match?.kind === 'link' || match?.error) destLinks.add(entry.name);
       const isKnown = isOrdered && cursor.isReliable && !destLinks.covers(entry.name);
-      entry.existing[index] = match && !match.error ? match : isKnown && !match ? null : undefined;
+      if (match) entry.existing[index] = match.error ? undefined : match;
+      else entry.existing[index] = isKnown ? null : undefined;
       if (entry.source?.kind === 'link' || entry.source?.error) sourceLinks.add(entry.name);
       previous = entry.name;
       out.push(entry);

@@ -10,7 +10,7 @@ export const MAX_SIZE_TO_RECUT: number = 256 * MiB;
 const MISSES_TO_DISTRUST = 3;
 const MAX_PARTS_ASKED = 1000;
 
-export interface SourceCut {
+interface SourceCut {
   cut: Cut;
   /** Other part sizes that fit, when this one is a guess. */
   rivals: number[];

@@ -16,8 +16,9 @@ export function redisAddress(text: string | undefined): RedisAddress {
     !url?.hostname ||
     !/^rediss?:$/.test(url.protocol) ||
     !/^(\/\d{0,9})?$/.test(url.pathname + url.search + url.hash)
-  )
+  ) {
     throw usageError('--redis is no Redis URL', CURE);
+  }
   const host = url.hostname.replace(/^\[(.*)\]$/, '$1');
   const port = Number(url.port || 6379);
   const db = Number(url.pathname.slice(1));

@@ -30,7 +30,9 @@ export async function snapshot({ queue }: Connection): Promise<Cut[]> {
     for (const job of await Promise.all(ids.slice(start, start + READ_AT_ONCE).map((id) => queue.getJob(id)))) {
       if (!job) continue;
       const shard = describe(job, active);
-      if (!cuts.get(shard.cutId)?.push(shard)) cuts.set(shard.cutId, [shard]);
+      const shards = cuts.get(shard.cutId) ?? [];
+      shards.push(shard);
+      cuts.set(shard.cutId, shards);
     }
   }
   return [...cuts.values()]
@@ -49,13 +51,18 @@ export function isWhole(cut: Cut): boolean {
 
 function describe(job: ShardJob, active: ReadonlySet<string>): QueuedShard {
   const { journal = {}, ...data } = readShard(job);
-  const { id = '', finishedOn, returnvalue, progress, failedReason } = job;
+  const { id = '', progress, failedReason } = job;
   return {
     ...data,
     id,
-    state: finishedOn ? (returnvalue ?? 'failed') : active.has(id) ? 'running' : 'waiting',
+    state: stateOf(job, active),
     hasJournal: Object.keys(journal).length > 0,
     progress: typeof progress === 'object' ? (progress as ShardProgress) : undefined,
     failedReason,
   };
+}
+
+function stateOf({ id = '', finishedOn, returnvalue }: ShardJob, active: ReadonlySet<string>): ShardState {
+  if (finishedOn) return returnvalue ?? 'failed';
+  return active.has(id) ? 'running' : 'waiting';
 }

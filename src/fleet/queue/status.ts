@@ -1,18 +1,11 @@
-import { type Cut, isPending, isWhole, type QueuedShard, type ShardState } from './snapshot.js';
-import type { ShardFailure } from './stored.js';
+import { type Cut, isWhole, type QueuedShard, type ShardState } from './snapshot.js';
+import type { ShardCounts, ShardFailure } from './stored.js';
 
-export type FleetStatus = ShardState | 'paused';
+type FleetStatus = ShardState | 'paused';
 
-export interface Totals {
+interface Totals extends ShardCounts {
   status: FleetStatus;
   shards: Record<ShardState | 'total', number>;
-  objectsDone: number;
-  objectsTotal: number;
-  bytesDone: number;
-  bytesTotal: number;
-  bytesPerSecond: number;
-  /** Objects. They count as done. */
-  failed: number;
 }
 
 /** Joins the progress of shards. Work is `done` only when every shard that was cut is there and done. */
@@ -31,9 +24,13 @@ export function totalsOf(cuts: readonly Cut[], isPaused: boolean): Totals {
     sums.bytesPerSecond += state === 'running' ? (progress?.bytesPerSecond ?? 0) : 0;
     sums.failed += progress?.failed ?? 0;
   }
-  const ongoing = isPaused ? 'paused' : shards.running > 0 ? 'running' : 'waiting';
-  const ended = shards.done === shards.total ? 'done' : 'failed';
-  return { status: all.some(isPending) ? ongoing : ended, shards, ...sums };
+  return { status: statusOf(shards, isPaused), shards, ...sums };
+}
+
+function statusOf({ waiting, running, done, total }: Totals['shards'], isPaused: boolean): FleetStatus {
+  if (waiting + running === 0) return done === total ? 'done' : 'failed';
+  if (isPaused) return 'paused';
+  return running > 0 ? 'running' : 'waiting';
 }
 
 export function failuresOf(cut: Cut): (ShardFailure & { shard?: number })[] {

@@ -26,15 +26,19 @@ export interface ShardFailure {
   error: Failure;
 }
 
-/** Of a shard's latest run, in which what an earlier run copied is skipped and so counts as done. */
-export interface ShardProgress {
-  worker: string;
+export interface ShardCounts {
   objectsDone: number;
   objectsTotal: number;
   bytesDone: number;
   bytesTotal: number;
   bytesPerSecond: number;
+  /** Objects. They count as done. */
   failed: number;
+}
+
+/** Of a shard's latest run, in which what an earlier run copied is skipped and so counts as done. */
+export interface ShardProgress extends ShardCounts {
+  worker: string;
   /** The first few. */
   failures: ShardFailure[];
 }

@@ -57,8 +57,9 @@ async function survey(run: Run, settings: Settings, location: string, cutter: Cu
   const source = await context.open(location, 'source', true);
   const pass = new Discovery(context, { source, dests: [], selection: new Selection(settings.criteria) });
   for await (const page of pass.pages(undefined)) {
-    if (!pass.isSourceOrdered)
+    if (!pass.isSourceOrdered) {
       throw usageError(`${source.label} is not listed in key order, so it cannot be sharded`, 'Use cp -r.', 'source');
+    }
     for (const { name, source: object } of page) {
       if (object?.error && name === '') throw blame(object.error, 'source');
       if (object?.error) run.warn(`${name} cannot be listed here, so it has no weight: ${object.error.message}`);

@@ -37,7 +37,8 @@ export function portableJob(source: string, destination: string, given: CopyOpti
     if (name === 'state') options.state = portableLocation(value);
     if (name === 'also') options.also = [value].flat().map(portableLocation);
   }
-  const [from, to] = [portableLocation(source), portableLocation(destination)];
+  const from = portableLocation(source);
+  const to = portableLocation(destination);
   if (!Object.keys(given).some((name) => SIDE_OPTION.test(name))) assertApart(from, to, new Selection(criteria));
   return { version: JOB_VERSION, command: 'copy', source: from, destination: to, options };
 }
@@ -56,11 +57,13 @@ export function withFixedDates(job: PortableJob): PortableJob {
 function assertShardable(options: CopyOptions): void {
   for (const [name, value] of Object.entries(options)) {
     if (REFUSED[name]) throw usageError(`a job with ${flagOf(name)} cannot be sharded`, REFUSED[name]);
-    if (name === 'overwrite' && /^\s*ask\s*$/i.test(value))
+    if (name === 'overwrite' && /^\s*ask\s*$/i.test(value)) {
       throw usageError('a job with --overwrite ask cannot be sharded', 'A worker has nobody to ask.');
+    }
     // The destination is not opened here, so nothing else would keep its password out of the shards.
-    if (/endpointUrl$/i.test(name) && String(value).includes('@'))
+    if (/endpointUrl$/i.test(name) && String(value).includes('@')) {
       throw usageError('an endpoint cannot hold a user or password', 'Put the keys in a profile.');
+    }
   }
 }
 
@@ -76,8 +79,9 @@ function assertApart(source: string, destination: string, selection: Selection):
 }
 
 function portableLocation(location: string): string {
-  if (location === '-')
+  if (location === '-') {
     throw usageError('a stream cannot be sharded', 'Use cp, or write ./- for a folder of that name.');
+  }
   if (location === '') throw usageError('the path is empty', 'Write . for this folder.');
   if (!isUrl(location)) return resolve(location);
   parseS3Url(location);

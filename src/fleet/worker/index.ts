@@ -20,7 +20,7 @@ const POLL_MS = 250;
 const UNFIT =
   /^(InvalidUsage|NoCredentials|AssumeRoleFailed|InvalidAccessKeyId|SignatureDoesNotMatch|(Expired|Invalid)Token|RequestTimeTooSkewed)$/;
 
-export interface WorkerSettings {
+interface WorkerSettings {
   /** The worker's own flags. */
   options: CopyOptions;
   /** Leave once no shard waits or runs, here or elsewhere. */
@@ -87,7 +87,8 @@ async function take(
   }
   if (job.deferredFailure) {
     const reason = `its worker was lost more than ${MAX_TAKEOVERS} times. Look at their memory and their link to Redis.`;
-    return void (await release((token) => job.moveToFailed(new UnrecoverableError(reason), token, false)));
+    await release((token) => job.moveToFailed(new UnrecoverableError(reason), token, false));
+    return;
   }
 
   const run = new ShardRun(connection, job, lease, options, listener);

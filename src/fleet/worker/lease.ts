@@ -46,9 +46,11 @@ export class Lease {
 
   async #renew(): Promise<void> {
     const askedAt = performance.now();
-    if (await this.#job.extendLock(this.#token, this.#duration))
+    if (await this.#job.extendLock(this.#token, this.#duration)) {
       this.#expireIn(askedAt + this.#duration - performance.now());
-    else this.end();
+    } else {
+      this.end();
+    }
   }
 
   #expireIn(milliseconds: number): void {

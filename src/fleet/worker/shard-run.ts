@@ -60,8 +60,9 @@ export class ShardRun {
     await beating;
 
     const { error } = summary;
-    if (error && !this.#failures.some((failure) => failure.error.message === error.message))
+    if (error && !this.#failures.some((failure) => failure.error.message === error.message)) {
       this.#failures.push({ error });
+    }
     if (summary.status === 'done' && !this.#lease.lost.aborted) this.#warnOfOddities();
     return summary;
   }
@@ -76,8 +77,9 @@ export class ShardRun {
     const { planned, journal = {} } = this.#given;
     const warn = (text: string): void => this.#listener.message({ level: 'warning', text });
     if (!this.#state.isEmpty) warn('this shard may have left uploads open. "crossbucket cleanup" removes them.');
-    if (planned.objects > 0 && this.#work.progress.objectsTotal === 0 && Object.keys(journal).length === 0)
+    if (planned.objects > 0 && this.#work.progress.objectsTotal === 0 && Object.keys(journal).length === 0) {
       warn(`a shard's range is empty, but was not when it was cut. Check that this worker sees the same source.`);
+    }
   }
 
   #note(item: Item): void {

@@ -7,7 +7,7 @@ import { at, type Fields } from '../json.js';
 const MAX_IDLE_CALLS = 3;
 
 /** What `next` remembers, so that a chain of calls which gets nowhere comes to an end. */
-export interface Headway {
+interface Headway {
   /** In a row. */
   idleCalls: number;
   /** The furthest that any call came from the present position. */

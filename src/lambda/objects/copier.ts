@@ -4,16 +4,18 @@ import { MiB } from '../../common/units.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import type { Checkpoint } from '../../transfer/resume/checkpoint.js';
 import type { Failure, Summary } from '../../work/events.js';
+import type { Job as Task } from '../../work/work.js';
 import type { Invocation, Outcome } from '../invocation.js';
 import type { Job } from '../job.js';
 import { failureIn, HandlerError, totalOf } from '../results.js';
 import { taskOf } from '../tasks.js';
 import { type FolderJob, folderJobOf, nameOf, objectJobOf } from './places.js';
-import { type Inquiry, survey } from './survey.js';
+import { type Inquiry, type Sighting, survey } from './survey.js';
 
 /** Such an object is one short request. A larger one has the link to itself, so that it gets somewhere. */
-const SMALL = MiB;
+const MAX_SMALL_SIZE = MiB;
 const MAX_AT_ONCE = 16;
+const OUT_OF_TIME: Failure = { code: 'OutOfTime', message: 'the call ran out of time' };
 
 export interface ObjectRequest {
   bucket: string | undefined;
@@ -23,8 +25,6 @@ export interface ObjectRequest {
   isWatched?: boolean;
   checkpoint?: Checkpoint;
 }
-
-type Sighting = Awaited<ReturnType<typeof survey>>;
 
 /** Copies the objects that one event names. */
 export class ObjectCopier {
@@ -71,13 +71,14 @@ export class ObjectCopier {
     if (isWatched && this.deletes && !job.options.state) throw unlockedMoveError();
     const name = nameOf(job, key);
     if (name === undefined && !isWatched) throw outsideError(key, job);
-    if (!name) return without('done', { skipped: 1 });
+    if (!name) return bareOutcome('done', { skipped: 1 });
     let seen = await this.#inOrder(this.#look(job, { name, versionId, isWatched }));
     // Such a copy can only fail, and in failing it aborts the upload that an earlier call may have left.
-    if (seen === 'missing' && (checkpoint || job.options.state))
+    if (seen === 'missing' && (checkpoint || job.options.state)) {
       await this.#write(job, name, Number.POSITIVE_INFINITY, { versionId }, checkpoint);
+    }
     if (seen === 'missing' && !isWatched) throw missingError(key);
-    if (typeof seen !== 'object') return without('done', { skipped: 1 });
+    if (typeof seen !== 'object') return bareOutcome('done', { skipped: 1 });
 
     // Two calls may copy two versions at once, and the older may land last. So whoever has written looks again.
     const { overwrite = 'changed' } = job.options;
@@ -98,18 +99,18 @@ export class ObjectCopier {
   }
 
   #write(job: FolderJob, name: string, size: number, more: object, checkpoint?: Checkpoint): Promise<Outcome> {
-    const isSmall = size <= SMALL && !job.options.versions;
+    const isSmall = size <= MAX_SMALL_SIZE && !job.options.versions;
     // The lock and the journal would cost a small copy more than its bytes do.
     const one = objectJobOf(job, name, { ...more, ...(isSmall && !this.deletes && { state: undefined }) });
     const terms = { checkpoint, isResumable: this.#carriesNext || job.options.state !== undefined };
     const write = async (): Promise<Outcome> =>
-      this.#invocation.hasTime ? this.#invocation.run(one, taskOf(one), terms) : without('suspended');
+      this.#invocation.hasTime ? this.#invocation.run(one, taskOf(one), terms) : bareOutcome('suspended');
     return isSmall ? write() : this.#wholeLink(write);
   }
 
   async #look(job: FolderJob, inquiry: Inquiry, isOwed = false): Promise<Sighting> {
     let seen: Sighting | undefined;
-    const look: Parameters<Invocation['run']>[1] = async (run, settings) => {
+    const look: Task = async (run, settings) => {
       seen = await survey(run, settings, job, inquiry);
     };
     const outcome =
@@ -119,15 +120,16 @@ export class ObjectCopier {
   }
 }
 
-const OUT_OF_TIME: Failure = { code: 'OutOfTime', message: 'the call ran out of time' };
-
-function without(status: Summary['status'], counts?: Partial<Summary>): Outcome {
+/** For a request that ended without a Work. */
+function bareOutcome(status: Summary['status'], counts?: Partial<Summary>): Outcome {
   return { summary: { ...totalOf([], status, 0), ...counts }, hasAdvanced: false, reach: 0 };
 }
 
 function endedBy(thrown: unknown): Outcome {
   const failure = failureIn(thrown);
-  return failure.code === OUT_OF_TIME.code ? without('suspended') : { ...without('failed', { failed: 1 }), failure };
+  return failure.code === OUT_OF_TIME.code
+    ? bareOutcome('suspended')
+    : { ...bareOutcome('failed', { failed: 1 }), failure };
 }
 
 function outsideError(key: string, { source }: FolderJob): Error {

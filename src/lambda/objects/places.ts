@@ -17,8 +17,9 @@ export interface FolderJob extends Job {
 
 /** Without a source of its own, the job takes the whole bucket that the event names. */
 export function folderJobOf({ command, source, destination, options }: Job, bucket: string | undefined): FolderJob {
-  if (command === 'verify' || command === 'remove')
+  if (command === 'verify' || command === 'remove') {
     throw usageError(`an event about objects cannot ${command} them`, 'Set the command to copy or move.');
+  }
   const root = folderOf(required(source ?? (bucket && `s3://${bucket}`), 'source'));
   if (bucket && bucket !== parseS3Url(root.url).bucket) {
     throw usageError(`the event is about the bucket ${bucket}, and the source is ${root.url}`, 'Change one of them.');
@@ -53,7 +54,8 @@ export function objectJobOf(job: FolderJob, name: string, more: Fields): Job {
 
 function folderOf(place: Place): S3Location {
   const location = typeof place === 'string' ? { url: place } : place;
-  if (typeof location.url !== 'string' || !isUrl(location.url))
+  if (typeof location.url !== 'string' || !isUrl(location.url)) {
     throw usageError('an event about objects needs an s3:// URL on each side');
+  }
   return { ...location, url: location.url.endsWith('/') ? location.url : `${location.url}/` };
 }

@@ -1,6 +1,7 @@
 import { CrossbucketError } from '../../common/errors.js';
 import { Selection } from '../../plan/selection.js';
 import type { ObjectInfo } from '../../storage/storage.js';
+import { JOB_FILE_PREFIX } from '../../transfer/resume/state-file.js';
 import { holdsAnything } from '../../work/discovery/single.js';
 import { addressOf, Context, type End } from '../../work/jobs/context.js';
 import type { Settings } from '../../work/options/settings.js';
@@ -14,13 +15,15 @@ export interface Inquiry {
   isWatched?: boolean;
 }
 
+export type Sighting = ObjectInfo | 'missing' | 'unselected';
+
 /** Looks an object up at the source. */
 export async function survey(
   run: Run,
   settings: Settings,
   job: FolderJob,
   { name, versionId, isWatched }: Inquiry,
-): Promise<ObjectInfo | 'missing' | 'unselected'> {
+): Promise<Sighting> {
   const selection = new Selection(settings.criteria);
   if (!selection.selectsName(name)) return 'unselected';
   const context = new Context(run, settings);
@@ -42,7 +45,7 @@ async function assertNoLoop(
   const { also = [], state } = context.settings;
   const dests = await Promise.all([job.destination, ...also].map((each) => context.open(each, 'dest', true)));
   const written: [End, string][] = dests.map((dest) => [dest, name]);
-  if (state) written.push([await context.openBeside(state, [...dests, source], true), 'crossbucket-job-']);
+  if (state) written.push([await context.openBeside(state, [...dests, source], true), JOB_FILE_PREFIX]);
   const watched = addressOf(source, source.key) as string;
   for (const [end, inner] of written) {
     const address = addressOf(end, end.key + inner);

@@ -38,8 +38,9 @@ export function isBatch(event: Fields): boolean {
 /** S3 Batch Operations. A job's user arguments (2.0) are `command`, `source`, `destination`, and options. */
 export async function handleBatch(invocation: Invocation, event: Fields): Promise<BatchResult> {
   const { invocationSchemaVersion, invocationId, tasks } = event;
-  if (!SCHEMAS.includes(invocationSchemaVersion as string) || !Array.isArray(tasks))
+  if (!SCHEMAS.includes(invocationSchemaVersion as string) || !Array.isArray(tasks)) {
     throw usageError('this is not a Batch Operations request of schema 1.0 or 2.0');
+  }
   const { command, source, destination, ...options } = Object(at(event, 'job', 'userArguments')) as Fields;
   let copier: ObjectCopier | undefined;
 
@@ -55,7 +56,8 @@ export async function handleBatch(invocation: Invocation, event: Fields): Promis
     const failure = whyUnfinished(outcome);
     if (failure) return failedWith(failure);
     const { moved, copied } = outcome.summary;
-    return { resultCode: 'Succeeded', resultString: moved ? 'moved' : copied ? 'copied' : 'skipped' };
+    if (moved) return { resultCode: 'Succeeded', resultString: 'moved' };
+    return { resultCode: 'Succeeded', resultString: copied ? 'copied' : 'skipped' };
   }
 
   const results = tasks.map(async (task) => ({

@@ -36,9 +36,8 @@ export async function handleItems(invocation: Invocation, event: Fields): Promis
       return { item, outcome: await copier.copy({ bucket, key, versionId, checkpoint }) };
     }),
   );
-  const [suspended, failed] = ['suspended', 'failed'].map((status) =>
-    ends.filter(({ outcome }) => outcome.summary.status === status),
-  ) as [typeof ends, typeof ends];
+  const suspended = ends.filter(({ outcome }) => outcome.summary.status === 'suspended');
+  const failed = ends.filter(({ outcome }) => outcome.summary.status === 'failed');
   const summaries = [...new Set(ends.map(({ outcome }) => outcome.summary))];
   const total = (status: JobResult['status']): JobResult => totalOf(summaries, status, invocation.seconds);
   const failure = failed[0]?.outcome.failure;

@@ -57,7 +57,8 @@ function noticesIn(event: unknown): Notice[] {
   if (isEnvelope(event)) return noticesIn(parseJson(event.Message));
   if (Array.isArray(event.Records)) return event.Records.flatMap(noticesInRecord);
   if (event['detail-type'] !== 'Object Created') return [];
-  const [bucket, key] = [textAt(event, 'detail', 'bucket', 'name'), textAt(event, 'detail', 'object', 'key')];
+  const bucket = textAt(event, 'detail', 'bucket', 'name');
+  const key = textAt(event, 'detail', 'object', 'key');
   if (!bucket || !key) throw strangeError();
   // AWS does not say whether EventBridge encodes its keys.
   const keys = [...new Set([key, formDecoded(key) ?? key])];

@@ -4,7 +4,7 @@ import { isBlank } from './lines.js';
 import { listError } from './listed-key.js';
 import { BUCKET_NAME, type Layout } from './table.js';
 
-export type Format =
+type Format =
   | { kind: 'plain'; fromSpreadsheet: boolean }
   | { kind: 'json-lines' }
   | { kind: 'inventory' }
@@ -62,16 +62,16 @@ function findHeader(lines: Line[], accepts: (columns: Columns) => boolean): Layo
       DELIMITERS.map((delimiter) => ({
         delimiter,
         headerLine: number,
-        isPadded:
-          delimiter !== '\t' &&
-          text
-            .split(delimiter)
-            .slice(1)
-            .every((title) => title.startsWith(' ')),
+        isPadded: isPadded(text, delimiter),
         columns: cellsOf(text, delimiter).map(columnOf),
       })),
     )
     .find(({ columns }) => columns.includes('key') && accepts(columns));
+}
+
+function isPadded(header: string, delimiter: string): boolean {
+  const [, ...laterTitles] = header.split(delimiter);
+  return delimiter !== '\t' && laterTitles.every((title) => title.startsWith(' '));
 }
 
 /** Without a header row, a manifest shows in the one bucket that its rows start with. */

@@ -11,7 +11,7 @@ import { textOf } from './text.js';
 
 export type { ListedKey } from './listed-key.js';
 
-export interface KeyListSource {
+interface KeyListSource {
   /** For messages, and for its extension. */
   name: string;
   /** A chunk need only stay intact until the next is asked for. */

@@ -2,7 +2,7 @@ import { isTrue } from './columns.js';
 import { type ListedKey, listError, type Place, quote } from './listed-key.js';
 import { REPORT_VERSION } from './report-format.js';
 
-export interface ReportRow {
+interface ReportRow {
   action?: unknown;
   key?: unknown;
   dryRun?: unknown;
@@ -29,7 +29,8 @@ export function reportPicker(toDelete: boolean): ReportPicker {
     }
     if (toDelete) assertAboutDeleting(row, place);
     if (!isStillToDo(row, place)) return undefined;
-    const [command, versionId] = [wordOf(row.command), textOf(row.versionId).trim()];
+    const command = wordOf(row.command);
+    const versionId = textOf(row.versionId).trim();
     if (command ? command.includes('--versions') : versionId) {
       const cure = 'Run that command again: it goes on where it stopped.';
       throw listError(place, 'this report is about versions, and one of them could replace the current object', cure);

@@ -19,7 +19,8 @@ export class Samples {
   readonly #samples: Sample[] = [];
 
   add(page: ObjectInfo[]): void {
-    const [first, last] = [page[0]?.key, page.at(-1)?.key];
+    const first = page[0]?.key;
+    const last = page.at(-1)?.key;
     if (first === undefined || last === undefined || first === last) return;
     const forks: Forks = new Map();
     let previous = first;

@@ -1,12 +1,10 @@
-import { messageOf } from '../../common/errors.js';
+import { briefMessageOf, messageOf } from '../../common/errors.js';
 import { type Checkpoint, fromCheckpoint, type Position, type Saved, toCheckpoint } from './checkpoint.js';
 import type { StateFile } from './state-file.js';
 import type { UploadRecord } from './upload-record.js';
 
 /** A process that is killed reads again what it had finished in its last gap. */
 const SAVE_GAP_MS = { local: 100, remote: 1000 };
-/** The end of a file system error. Without it, every failed save gives the same warning, which is shown once. */
-const SYSCALL_AND_PATH = /, \w+ '.*/;
 
 /** The open uploads of one job. With a file, they outlive a process that is killed; losing it costs only time. */
 export class Journal {
@@ -128,7 +126,7 @@ export class Journal {
       else if (this.#isOnFile) await this.#file.remove();
       this.#isOnFile = hasContent;
     } catch (error) {
-      const reason = messageOf(error).replace(SYSCALL_AND_PATH, '');
+      const reason = briefMessageOf(error);
       this.#warn(`cannot write the journal (${reason}), so this run may not be resumable. Check --state.`);
     }
   }

@@ -1,10 +1,12 @@
 import { blame, CrossbucketError, codeOf } from '../../common/errors.js';
-import { md5Of } from '../../common/etag.js';
 import { MiB } from '../../common/units.js';
 import type { Call } from '../../storage/storage.js';
 import type { Place } from '../engine/attempt.js';
 import type { Retrier } from '../engine/retrier.js';
+import { bodyOfText, jsonAttributes, readText } from './small-object.js';
 
+/** Starts the name of every journal and lock file. */
+export const JOB_FILE_PREFIX = 'crossbucket-job-';
 const MAX_SIZE = 64 * MiB;
 
 /** A small object of our own, in the folder or under the prefix that `--state` names. */
@@ -32,17 +34,14 @@ export class StateFile {
         const object = await storage.stat(this.#key, attempt);
         if (!object) return undefined;
         if (object.size > MAX_SIZE) throw new CrossbucketError('EntityTooLarge', 'it is too large to be ours');
-        const chunks: Buffer[] = [];
         try {
-          const { body } = await storage.read(object, undefined, attempt);
-          for await (const chunk of body) chunks.push(Buffer.from(chunk));
+          return await readText(storage, object, attempt);
         } catch (error) {
           if (codeOf(error) !== 'ObjectChanged') throw error;
           const changed = blame(error);
           changed.action = 'retry';
           throw changed;
         }
-        return Buffer.concat(chunks).toString();
       },
       { tidying: true },
     );
@@ -51,17 +50,10 @@ export class StateFile {
   async write(text: string): Promise<void> {
     this.#sweeping ??= this.#sweep().catch(() => {});
     await this.#sweeping;
-    const bytes = Buffer.from(text);
-    const options = { attributes: { headers: { 'content-type': 'application/json' }, metadata: {} } };
-    async function* chunks(): AsyncGenerator<Uint8Array> {
-      yield bytes;
-    }
+    const options = { attributes: jsonAttributes() };
     await this.#retrier.run(
       this.#place,
-      (attempt) => {
-        const body = { length: bytes.length, md5: md5Of(bytes), bytes, chunks: chunks() };
-        return this.#place.storage.write(this.#key, body, options, attempt);
-      },
+      (attempt) => this.#place.storage.write(this.#key, bodyOfText(text), options, attempt),
       { tidying: true },
     );
   }
@@ -82,8 +74,9 @@ export class StateFile {
     const { traits, multipart } = this.#place.storage;
     if (!traits?.hasFolders || !multipart) return;
     const sweep = async (call: Call): Promise<void> => {
-      for await (const page of multipart.listUploads(this.#key, call))
+      for await (const page of multipart.listUploads(this.#key, call)) {
         for (const upload of page) if (upload.abandoned) await multipart.abort(upload, call);
+      }
     };
     await this.#retrier.run(this.#place, sweep, { tidying: true });
   }

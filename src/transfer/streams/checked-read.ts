@@ -6,7 +6,7 @@ import { EtagHasher } from '../bytes/etag-hasher.js';
 import { type Source, splitAfterFirstByte } from '../bytes/source.js';
 import type { EtagTrust } from '../etag-trust.js';
 
-export interface CheckedRead {
+interface CheckedRead {
   /** Each is the reader's to keep. The last comes only once the whole has been checked. */
   chunks: AsyncGenerator<Buffer>;
   /** Known once `chunks` has ended. */
@@ -28,8 +28,9 @@ export function checkedRead(
     matched = expects && found === etag;
     if (matched) return trust.hit(details);
     const again = new EtagHasher(size, cut);
-    for (const range of splitAfterFirstByte(source.whole))
+    for (const range of splitAfterFirstByte(source.whole)) {
       for await (const chunk of source.inOrder(range)) again.update(chunk);
+    }
     if (again.etag() !== found) {
       throw new CrossbucketError('BadRead', 'the bytes were damaged on their way from the source', {
         side: 'source',

@@ -25,7 +25,7 @@ export interface Recoding {
 }
 
 /** One per destination, in order. */
-export type Relayed = (Outcome | CrossbucketError)[];
+type Relayed = (Outcome | CrossbucketError)[];
 
 interface Input {
   /** Relative to the source, for the transform. */

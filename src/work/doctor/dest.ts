@@ -78,7 +78,11 @@ async function tryUpload(dest: Examinee, scratch: Scratch, multipart: Multipart,
     const refusal = isBegun ? undefined : dest.findings.get(DEST.multipart);
     dest.findings.set(DEST.write, refusal ?? { status: 'allowed', note: 'tried by an upload that was not completed' });
   }
-  if (isBegun) await dest.check(DEST.abort, async () => scratch.abortError && Promise.reject(scratch.abortError));
+  if (isBegun) {
+    await dest.check(DEST.abort, async () => {
+      if (scratch.abortError) throw scratch.abortError;
+    });
+  }
   for (const right of [DEST.resume, DEST.abort]) {
     if (!dest.findings.has(right)) dest.skip(right, 'no upload to try it on', true);
   }

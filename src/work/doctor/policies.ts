@@ -25,6 +25,12 @@ export interface Policy {
   policy: { Version: string; Statement: Statement[] };
 }
 
+type Grant = Omit<Statement, 'Effect' | 'Principal'>;
+
+interface Remedy extends Pick<Policy, 'closes' | 'on'> {
+  grant: Grant;
+}
+
 export function isGap({ status, isPastPolicy }: Finding): boolean {
   return status === 'denied' && !isPastPolicy;
 }
@@ -44,36 +50,46 @@ export interface Party {
 
 /** The least that closes each gap. An identity that signs nothing gets none: that would open the bucket to all. */
 export function policiesFor(parties: Record<Side, Party>, hasAcl: boolean): Policy[] {
-  const policies: Policy[] = [];
-  for (const name of ['source', 'dest'] as const) {
+  return (['source', 'dest'] as const).flatMap((name) => {
     const { side, description } = parties[name];
-    if (!description?.accessKeyId) continue;
-    const Principal = { AWS: description.principal ?? `ARN-OF-THE-${name.toUpperCase()}-IDENTITY` };
-    const add = (closes: Policy['closes'], on: string, grant: Omit<Statement, 'Effect' | 'Principal'>): void => {
-      let entry = policies.find((each) => each.side === name && each.closes === closes && each.on === on);
-      if (!entry) {
-        entry = { closes, side: name, on, policy: { Version: '2012-10-17', Statement: [] } };
-        policies.push(entry);
-      }
-      const { Sid, ...rest } = grant;
-      const known = entry.policy.Statement.find((statement) => statement.Sid === Sid);
-      if (known) known.Action = [...new Set([...known.Action, ...grant.Action])];
-      else entry.policy.Statement.push({ Sid, Effect: 'Allow', Principal, ...rest });
-    };
-    for (const [right, finding] of gapsOf(side)) {
-      const isServerCopy = right.purpose === 'ServerCopy';
-      const owner = isServerCopy ? parties.source.side : side;
-      const { resources, bucket = '' } = owner.end;
-      if (!resources) continue;
-      for (const action of actionsFor(right, finding, hasAcl)) {
-        if (action.startsWith('kms:')) {
-          const key = KMS_KEY.exec(finding.error?.message ?? '')?.[0] ?? 'the KMS key';
-          add('kms', key, { Sid: 'CrossbucketUseKey', Action: [action], Resource: '*' });
-        } else {
-          add(isServerCopy ? 'server-copy' : 'gaps', bucket, grantOf(action, right.purpose, resources, owner));
-        }
-      }
+    if (!description?.accessKeyId) return [];
+    const principal = description.principal ?? `ARN-OF-THE-${name.toUpperCase()}-IDENTITY`;
+    return gather(remediesFor(side, parties.source.side, hasAcl), name, principal);
+  });
+}
+
+function* remediesFor(side: Examinee, source: Examinee, hasAcl: boolean): Generator<Remedy> {
+  for (const [right, finding] of gapsOf(side)) {
+    const isServerCopy = right.purpose === 'ServerCopy';
+    const closes = isServerCopy ? 'server-copy' : 'gaps';
+    const owner = isServerCopy ? source : side;
+    const { resources, bucket = '' } = owner.end;
+    if (!resources) continue;
+    for (const action of actionsFor(right, finding, hasAcl)) {
+      if (action.startsWith('kms:')) yield kmsRemedy(action, finding);
+      else yield { closes, on: bucket, grant: grantOf(action, right.purpose, resources, owner) };
     }
+  }
+}
+
+function kmsRemedy(action: string, { error }: Finding): Remedy {
+  const key = KMS_KEY.exec(error?.message ?? '')?.[0] ?? 'the KMS key';
+  return { closes: 'kms', on: key, grant: { Sid: 'CrossbucketUseKey', Action: [action], Resource: '*' } };
+}
+
+/** One policy for each thing that is closed on a bucket or key, and in it one statement for each Sid. */
+function gather(remedies: Iterable<Remedy>, side: Side, principal: string): Policy[] {
+  const policies: Policy[] = [];
+  for (const { closes, on, grant } of remedies) {
+    let entry = policies.find((each) => each.closes === closes && each.on === on);
+    if (!entry) {
+      entry = { closes, side, on, policy: { Version: '2012-10-17', Statement: [] } };
+      policies.push(entry);
+    }
+    const { Sid, ...rest } = grant;
+    const known = entry.policy.Statement.find((statement) => statement.Sid === Sid);
+    if (known) known.Action = [...new Set([...known.Action, ...grant.Action])];
+    else entry.policy.Statement.push({ Sid, Effect: 'Allow', Principal: { AWS: principal }, ...rest });
   }
   return policies;
 }
@@ -88,7 +104,7 @@ function grantOf(
   purpose: Purpose,
   { bucket, objects }: Resources,
   { scope: { prefix, key } }: Examinee,
-): Omit<Statement, 'Effect' | 'Principal'> {
+): Grant {
   const patterns = [key === undefined ? [] : literal(key), prefix === undefined ? [] : `${literal(prefix)}*`].flat();
   if (!ON_BUCKET.test(action)) {
     const resources = patterns.map((pattern) => objects + pattern);

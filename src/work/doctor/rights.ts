@@ -21,7 +21,8 @@ const of =
     purpose,
     without,
   });
-const [source, dest] = [of('source'), of('dest')];
+const source = of('source');
+const dest = of('dest');
 
 export const SOURCE = {
   list: source('list', 's3:ListBucket', 'Copy', 'no folder can be copied'),

@@ -44,7 +44,8 @@ export class Scratch {
 
   /** `use` may count on the object that `make` has put under the key. */
   async withObject(make: (call: Call) => Promise<unknown>, use?: () => Promise<unknown>): Promise<void> {
-    let [tries, mayExist] = [0, true];
+    let tries = 0;
+    let mayExist = true;
     try {
       await this.#dest.call((call) => {
         tries++;
@@ -68,7 +69,9 @@ export class Scratch {
     const { end } = this.#dest;
     // An open upload replaces nothing, and a policy may allow this key alone.
     const key = this.canRemove || end.isFolder ? this.key : end.key;
-    let [tries, upload, part]: [number, Upload?, Part?] = [0];
+    let tries = 0;
+    let upload: Upload | undefined;
+    let part: Part | undefined;
     try {
       const id = await this.#dest.call((call) => {
         tries++;
@@ -131,8 +134,9 @@ export class Scratch {
         for await (const page of multipart.listUploads(key, call)) return page;
         return [];
       }, TIDYING);
-      for (const upload of open)
+      for (const upload of open) {
         if (upload.key === key && upload.id !== knownId) await this.#discard(multipart, upload);
+      }
     } catch (error) {
       this.leftovers.push({ key, reason: `an upload may be open: ${messageOf(error)}` });
     }

@@ -21,7 +21,9 @@ export async function examineSource(source: Examinee, sample: Sample, wantsTags:
   const hasTags = wantsTags && source.end.storage.tags !== undefined;
   for (const object of spreadOver(sample.objects)) {
     await source.check(SOURCE.read, async () => {
-      const { tagCount } = await taste(source, object).catch((error) => Promise.reject(naming(object, error)));
+      const { tagCount } = await taste(source, object).catch((error) => {
+        throw naming(object, error);
+      });
       if (hasTags && tagCount) sample.tagged ??= object;
     });
     if (!hasTags) continue;

@@ -15,7 +15,8 @@ export interface Verdict {
 }
 
 export function judge(source: Examinee, dest: Examinee, sample: Sample, isServerForced: boolean): Verdict {
-  const [whole, inParts] = [routeBy(dest, DEST.serverCopy), routeBy(dest, DEST.serverParts)];
+  const whole = routeBy(dest, DEST.serverCopy);
+  const inParts = routeBy(dest, DEST.serverParts);
   const partsRoute = inParts ?? whole ?? 'stream';
   const route = whole === 'unknown' && partsRoute === 'server' ? 'server' : (whole ?? 'stream');
   const needsParts =
@@ -39,5 +40,6 @@ export function judge(source: Examinee, dest: Examinee, sample: Sample, isServer
 
 function routeBy(dest: Examinee, right: Right): Route | undefined {
   if (!dest.findings.has(right)) return undefined;
-  return dest.has(right) ? 'server' : dest.lacks(right) ? 'stream' : 'unknown';
+  if (dest.has(right)) return 'server';
+  return dest.lacks(right) ? 'stream' : 'unknown';
 }

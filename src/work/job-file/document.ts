@@ -87,10 +87,13 @@ export class Document {
       const field = this.#field(this.text(this.#field('a name', key, key)), value, key);
       const earlier = own.get(fold(field.name));
       if (earlier) throw this.mistake(field, `${field.name} is given twice`, `It is on line ${earlier.line} too.`);
-      if (field.name !== '<<') own.set(fold(field.name), field);
-      else
-        for (const each of this.items(field).flatMap((source) => this.fields(source, fold, depth + 1)))
+      if (field.name !== '<<') {
+        own.set(fold(field.name), field);
+      } else {
+        for (const each of this.items(field).flatMap((source) => this.fields(source, fold, depth + 1))) {
           if (!merged.has(fold(each.name))) merged.set(fold(each.name), each);
+        }
+      }
     }
     return [...[...merged].flatMap(([name, field]) => (own.has(name) ? [] : field)), ...own.values()];
   }
@@ -103,8 +106,9 @@ export class Document {
   text(field: Field): string {
     const { name, node } = field;
     if (node && !isScalar(node)) throw this.mistake(field, `${name} must be a single value`, QUOTE);
-    if (!node || this.isNull(field) || (node.type === 'PLAIN' && node.source === ''))
+    if (!node || this.isNull(field) || (node.type === 'PLAIN' && node.source === '')) {
       throw this.mistake(field, `${name} has no value`, 'Give one, in quotes if it starts with # or is null.');
+    }
     return node.source ?? '';
   }
 
@@ -118,9 +122,11 @@ export class Document {
 
   #field(name: string, value: unknown, written: unknown): Field {
     const { line } = this.#at(isNode(written) ? written.range?.[0] : 0);
-    if (++this.#valuesRead > MAX_VALUES)
+    if (++this.#valuesRead > MAX_VALUES) {
       throw this.mistake({ line }, `with its aliases the file holds more than ${MAX_VALUES} names and values`);
-    return { name, line, node: isAlias(value) ? this.#targets.get(value) : isNode(value) ? value : undefined };
+    }
+    if (isAlias(value)) return { name, line, node: this.#targets.get(value) };
+    return { name, line, node: isNode(value) ? value : undefined };
   }
 
   #at(offset = 0): Pick<Field, 'line'> {

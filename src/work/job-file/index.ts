@@ -20,7 +20,7 @@ export interface FileJob {
   options: Record<string, unknown>;
 }
 
-export interface JobFile {
+interface JobFile {
   jobs: FileJob[];
   document: Document;
 }
@@ -39,8 +39,9 @@ export async function readJobFile(path: string): Promise<JobFile> {
   const jobs = fields.map((field) => {
     const job = readJob(document, values, field, defaults);
     const { report } = job.options;
-    if (report && reports.has(report))
+    if (report && reports.has(report)) {
       throw document.mistake(field, `${job.name} would overwrite an earlier job's report`, 'Give each job its own.');
+    }
     reports.add(report);
     return job;
   });
@@ -51,8 +52,9 @@ export async function readJobFile(path: string): Promise<JobFile> {
 function assertVersion(document: Document): void {
   const field = document.fields(document.root, fold).find(({ name }) => fold(name) === 'version');
   if (!field) throw document.mistake(document.root, 'the version is missing', `Add "version: ${FORMAT_VERSION}".`);
-  if (Number(document.text(field)) !== FORMAT_VERSION)
+  if (Number(document.text(field)) !== FORMAT_VERSION) {
     throw document.mistake(field, `this release reads only version ${FORMAT_VERSION}`, 'Upgrade crossbucket.');
+  }
 }
 
 function readJob(document: Document, values: Values, job: Field, defaults: Given[]): FileJob {
@@ -67,12 +69,13 @@ function readJob(document: Document, values: Values, job: Field, defaults: Given
   if (!command || !source) throw document.mistake(job, `${name} needs a ${command ? 'source' : 'command'}`);
   const word = document.text(command).trim().toLowerCase();
   const verb = Object.hasOwn(VERB_OF_COMMAND, word) ? VERB_OF_COMMAND[word] : undefined;
-  if (!verb)
+  if (!verb) {
     throw document.mistake(
       command,
       `"${word}" is not a command`,
       `Choose from ${Object.keys(VERB_OF_COMMAND).join(', ')}.`,
     );
+  }
   if (hasDestination(verb) && !destination) throw document.mistake(job, `${name} needs a destination`);
   if (!hasDestination(verb) && destination) throw document.mistake(destination, `${word} takes only a source`);
   return {

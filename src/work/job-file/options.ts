@@ -23,13 +23,15 @@ export function readOptions(
   if (!parent || document.isNull(parent)) return [];
   return document.fields(parent, fold).map((field) => {
     const option = FILE_OPTIONS.get(fold(field.name));
-    if (!option)
+    if (!option) {
       throw unknownName(document, field, 'an option', 'The options are the flags in crossbucket COMMAND --help.');
+    }
     // Any other null may be a template's slip, and a lost limit or filter would delete too much.
     const takesBack = document.isNull(field) && job?.defaults.some(({ name }) => name === option.name);
     const value = takesBack ? undefined : values.read(option.kind, field);
-    if (option.name === 'include' && (value as unknown[] | undefined)?.length === 0)
+    if (option.name === 'include' && (value as unknown[] | undefined)?.length === 0) {
       throw document.mistake(field, 'an empty include would select everything', 'Add a pattern, or leave it out.');
+    }
     try {
       readSettings(job?.verb ?? (option.verbs[0] as Verb), { [option.name]: value });
     } catch (error) {
@@ -63,7 +65,8 @@ export function joinOptions(document: Document, verb: Verb, defaults: Given[], o
 
 /** Selects only what both would. Merely put in a row, a shared exclude would turn "only *.gz" into "all". */
 function joinFilters(document: Document, defaults: Given[], given: Given[]): Filter[] {
-  const [shared, own] = [defaults.flatMap(filtersOf), given.flatMap(filtersOf)];
+  const shared = defaults.flatMap(filtersOf);
+  const own = given.flatMap(filtersOf);
   if (shared.length === 0 || own.length === 0) return [...shared, ...own];
   if (shared.some((filter) => 'include' in filter)) {
     throw document.mistake(

@@ -19,8 +19,9 @@ export async function tryLocations(document: Document, { verb, locations, option
       ends.unshift(await context.open(location.text, side, true, locations.length > 1 ? [side] : ['dest', 'source']));
     }
     for (const location of settings.also ?? []) await context.open(location, 'dest', true);
-    for (const location of [settings.state, settings.filesFrom])
+    for (const location of [settings.state, settings.filesFrom]) {
       if (typeof location === 'string' && isUrl(location)) await context.openBeside(location, ends, true);
+    }
   } catch (error) {
     throw document.place({ line }, error);
   } finally {

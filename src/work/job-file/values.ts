@@ -58,8 +58,9 @@ export class Values {
 
   #text(field: Field): string {
     const text = this.#document.text(field);
-    if (/endpoint/i.test(field.name) && text.includes('@'))
+    if (/endpoint/i.test(field.name) && text.includes('@')) {
       throw this.#document.mistake(field, `${field.name} cannot hold credentials`, KEYS_CURE);
+    }
     return text;
   }
 
@@ -73,8 +74,9 @@ export class Values {
     if (text.trim() === '' || /[\0\n]/.test(text)) throw refuse('is empty, or more than one line', 'Give one path.');
     if (isUrl(text) || isUrl(text.trimStart())) throw refuse('is not a local path', 'Check for spaces and typos.');
     if (text === '-') throw refuse('cannot be a stream in a job file', 'Write ./- for a file of that name.');
-    if (/^\$|\$[{(]|^~[^/\\]/.test(text))
+    if (/^\$|\$[{(]|^~[^/\\]/.test(text)) {
       throw refuse('holds something that only a shell would expand', 'Write the path in full.');
+    }
     const path = text.startsWith('~') ? resolve(homedir(), `.${text.slice(1)}`) : resolve(this.#folder, text);
     const namesFolder = /(^|[/\\])\.{0,2}$/.test(text) && !path.endsWith(sep);
     return namesFolder ? path + sep : path;

@@ -64,8 +64,9 @@ function fileOptions(): Map<string, FileOption> {
       if (LIBRARY_ONLY.includes(plain)) continue;
       const kind = KINDS[plain] ?? (reader === read.boolean ? 'switch' : 'text');
       const capital = plain.replace(/^./, (letter) => letter.toUpperCase());
-      for (const name of plain in SIDE ? [plain, `source${capital}`, `dest${capital}`] : [plain])
+      for (const name of plain in SIDE ? [plain, `source${capital}`, `dest${capital}`] : [plain]) {
         options.set(fold(name), { name, kind, verbs: [...(options.get(fold(name))?.verbs ?? []), verb] });
+      }
     }
   }
   return options;

@@ -32,8 +32,9 @@ export async function cleanupJob(run: Run, settings: Settings, location: StoredL
     await run.ready();
     try {
       const isOld = takesAll || upload.abandoned || upload.since < olderThan;
-      if (isOld && !settings.dryRun)
+      if (isOld && !settings.dryRun) {
         await engine.retrier.run(end, async (attempt) => multipart?.abort(upload, attempt));
+      }
       run.item({ action: isOld ? 'deleted' : 'skipped', key, reason: `upload ${upload.id}, open since ${begun}` });
     } catch (error) {
       run.fail({ key }, error);

@@ -38,8 +38,9 @@ export class Comparer {
     while (true) {
       const next = judge(pair, how, hashDiffers);
       if (typeof next !== 'string') return next;
-      if (next === 'bytes')
+      if (next === 'bytes') {
         return { same: await sameBytes(this.#sourceOf(pair, 0), this.#sourceOf(pair, 1)), by: 'bytes' };
+      }
       if (next === 'details') pair = await this.#detailed(pair);
       else if (await this.#hashMatches(pair)) return { same: true, by: 'etag' };
       else hashDiffers = true;

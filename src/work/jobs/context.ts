@@ -57,8 +57,9 @@ export class Context {
   }
 
   async #open(location: StoredLocation, side: Side | undefined, options: OpenOptions): Promise<End> {
-    if (location === '-')
+    if (location === '-') {
       throw usageError('- stands for a stream, which only cp can take', 'Write ./- for a file of that name.', side);
+    }
     const opened = await openLocation(location, { ...options, keeper: this.run.keeper }).catch((error) => {
       throw blame(error, side);
     });

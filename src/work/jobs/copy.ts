@@ -26,8 +26,9 @@ export async function copyJob(run: Run, settings: Settings, from: Location, to: 
 
   const source = input ? undefined : await context.open(from as StoredLocation, 'source', asFolders);
   const ends: End[] = [];
-  for (const location of output ? [] : [to as StoredLocation, ...also])
+  for (const location of output ? [] : [to as StoredLocation, ...also]) {
     ends.push(await context.open(location, 'dest', asFolders));
+  }
   if (input || output) assertStreamable(context, ends, input !== undefined, output !== undefined);
   assertDistinct(ends);
   const repeatsWork = verb !== 'move' && (overwrite === 'always' || (recoding !== undefined && verb === 'copy'));
@@ -47,14 +48,16 @@ function assertFeasible(
 ): void {
   if (has.recoding && route === 'server') throw usageError('--route server cannot change the bytes', 'Leave it out.');
   if (also.some(outputOf)) throw usageError('--also cannot be a stream', 'Name a path or an s3:// URL.');
-  if ((has.input && (versions || versionId)) || (has.output && versions))
+  if ((has.input && (versions || versionId)) || (has.output && versions)) {
     throw usageError('a stream has no versions', 'Name a bucket.');
+  }
 }
 
 function assertDistinct(ends: readonly End[]): void {
   const addresses = ends.flatMap((end) => addressOf(end, end.key) ?? []);
-  if (new Set(addresses).size < addresses.length)
+  if (new Set(addresses).size < addresses.length) {
     throw usageError('a destination is named twice', 'Leave one out.', 'dest');
+  }
 }
 
 /** Uploads that this run did not need or, after an abort, did not finish, as no later run will need them. */

@@ -52,8 +52,9 @@ async function removeFolder(context: Context, end: End, state: JobState): Promis
   const watermark = new Watermark({ ...start, extras: allowed });
   state.position = () => (pass.isSourceOrdered ? watermark.position() : {});
   await new Deleter(context, end, watermark).deleteAll(allowed === undefined ? pages : atMost(allowed, pages));
-  if (start.after === undefined && run.counts.deleted === 0 && (await pass.isSourceEmpty()))
+  if (start.after === undefined && run.counts.deleted === 0 && (await pass.isSourceEmpty())) {
     run.warn(emptyFolderWarning(end));
+  }
 
   const removesRoot = takesAll && end.storage.traits?.hasFolders && !settings.dryRun && !DOTS_OR_ROOT.test(end.label);
   if (removesRoot) await engine.retrier.run(end, (attempt) => end.storage.delete([{ key: end.key }], attempt));
@@ -81,9 +82,11 @@ async function* doomedPages({ run }: Context, end: End, pages: AsyncIterable<Ent
       const { key, size } = entry.source as ObjectInfo;
       const obstacle = obstacleTo(entry);
       if (!obstacle) return { name, key, size, position, pruneBelow: end.key };
-      if (obstacle.code === 'NoSuchKey' || obstacle.code === 'Linked')
+      if (obstacle.code === 'NoSuchKey' || obstacle.code === 'Linked') {
         run.item({ action: 'skipped', key: name, reason: obstacle.message });
-      else run.fail({ key: name }, blame(obstacle, end.side));
+      } else {
+        run.fail({ key: name }, blame(obstacle, end.side));
+      }
       return [];
     });
   }
@@ -106,8 +109,9 @@ async function doomedSingle({ run, engine, settings }: Context, end: End, select
     if (selection.isEverything && CANNOT_LOOK.includes(codeOf(error) ?? '')) return unseen;
     throw error;
   });
-  if (!found && end.storage.traits?.hasFolders) run.fail({ key: name }, noObjectError(end));
-  else if (!found) {
+  if (!found && end.storage.traits?.hasFolders) {
+    run.fail({ key: name }, noObjectError(end));
+  } else if (!found) {
     run.item({ action: 'skipped', key: name, reason: 'no such object' });
     run.warn(noObjectWarning(end));
   }

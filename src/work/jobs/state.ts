@@ -3,12 +3,10 @@ import { Selection } from '../../plan/selection.js';
 import type { Position } from '../../transfer/resume/checkpoint.js';
 import { Journal } from '../../transfer/resume/journal.js';
 import { canonical } from '../../transfer/resume/sealed.js';
-import { StateFile } from '../../transfer/resume/state-file.js';
+import { JOB_FILE_PREFIX, StateFile } from '../../transfer/resume/state-file.js';
 import { lockJob } from '../lock/index.js';
 import { LockedFile } from '../lock/locked-file.js';
 import { addressOf, type Context, type End } from './context.js';
-
-const FILE_PREFIX = 'crossbucket-job-';
 
 /** What a job takes over from an earlier run, and leaves for a later one. */
 export interface JobState {
@@ -35,7 +33,7 @@ export async function openState(context: Context, ends: readonly End[], repeatsW
   await journal.load(settings.checkpoint);
 
   const start = (repeatsWork || settings.checkpoint ? journal.position : undefined) ?? {};
-  const reserved = ends.flatMap((end) => (folder && nameWithin(end, folder, `${folder.key}${FILE_PREFIX}`)) ?? []);
+  const reserved = ends.flatMap((end) => (folder && nameWithin(end, folder, `${folder.key}${JOB_FILE_PREFIX}`)) ?? []);
   const state = { journal, start, position: () => start, selection: new Selection(settings.criteria, reserved) };
   journal.position = undefined;
   run.onClose(() => {
@@ -50,7 +48,7 @@ export async function openState(context: Context, ends: readonly End[], repeatsW
 /** A job that changes something takes its lock first. Only a storage with an address is shared with other runs. */
 async function openJournalFile(context: Context, ends: readonly End[], folder: End, job: string): Promise<StateFile> {
   const { settings, engine } = context;
-  const stem = `${folder.key}${FILE_PREFIX}${job}`;
+  const stem = `${folder.key}${JOB_FILE_PREFIX}${job}`;
   const hasDest = ends.some(({ side }) => side === 'dest');
   const makesChanges = settings.verb === 'remove' || (hasDest && settings.verb !== 'verify');
   if (!makesChanges || !folder.storage.address) return new StateFile(engine.retrier, folder, `${stem}.json`);

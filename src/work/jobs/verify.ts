@@ -40,8 +40,9 @@ export async function verifyJob(run: Run, settings: Settings, from: StoredLocati
 
   const verifier = new Verifier(context, source, dest);
   await dispatch(context, pass.pages(state.start.after), verifier, watermark);
-  if (verifier.undecided > 0 && !settings.sizeOnly)
+  if (verifier.undecided > 0 && !settings.sizeOnly) {
     run.warn(`for ${plural(verifier.undecided, 'object')} ${UNDECIDED}. --deep compares the bytes.`);
+  }
   if (!pass.isOrdered) throw unorderedError('extra objects could not be told');
   if (state.start.differs) throw new CrossbucketError('Different', 'an earlier run of this job found differences');
   if (source.key !== '' && (await pass.isSourceEmpty())) {
@@ -68,11 +69,15 @@ class Verifier implements Handler {
 
   settle({ name: key, source, existing: [existing] }: Entry): boolean {
     const { run } = this.#context;
-    if (existing?.error) run.fail({ key }, blame(existing.error, 'dest'));
-    else if (!source) run.item({ action: 'extra', key, size: existing?.size });
-    else if (source.kind) run.item({ action: 'skipped', key, reason: 'not a file' });
-    else if (existing === undefined) return false;
-    else {
+    if (existing?.error) {
+      run.fail({ key }, blame(existing.error, 'dest'));
+    } else if (!source) {
+      run.item({ action: 'extra', key, size: existing?.size });
+    } else if (source.kind) {
+      run.item({ action: 'skipped', key, reason: 'not a file' });
+    } else if (existing === undefined) {
+      return false;
+    } else {
       const verdict = existing ? this.#comparer.atAGlance(source, existing, this.#method) : undefined;
       return this.#report(key, source, existing, verdict);
     }
@@ -95,15 +100,19 @@ class Verifier implements Handler {
   /** False when there is no verdict yet. */
   #report(key: string, { size }: ObjectInfo, existing: ObjectInfo | null, verdict: Verdict | undefined): boolean {
     const { run } = this.#context;
-    if (!existing && key === '') run.item({ action: 'skipped', key, reason: "the folder's own marker" });
-    else if (!existing) run.item({ action: 'missing', key, size });
-    else if (existing.kind && existing.kind !== 'folder')
+    if (!existing && key === '') {
+      run.item({ action: 'skipped', key, reason: "the folder's own marker" });
+    } else if (!existing) {
+      run.item({ action: 'missing', key, size });
+    } else if (existing.kind && existing.kind !== 'folder') {
       run.item({ action: 'different', key, size, reason: 'not a file there' });
-    else if (!verdict) return false;
-    else if (!verdict.same) run.item({ action: 'different', key, size, reason: DIFFERENCES[verdict.by] });
-    else if (isCertain(verdict))
+    } else if (!verdict) {
+      return false;
+    } else if (!verdict.same) {
+      run.item({ action: 'different', key, size, reason: DIFFERENCES[verdict.by] });
+    } else if (isCertain(verdict)) {
       run.item({ action: 'same', key, size, proof: verdict.by === 'etag' ? 'etag' : 'checksum' });
-    else {
+    } else {
       this.undecided++;
       run.item({ action: 'same', key, size, proof: 'size', reason: UNDECIDED });
     }

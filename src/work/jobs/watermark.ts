@@ -1,7 +1,7 @@
 import type { Position } from '../../transfer/resume/checkpoint.js';
 
 /** The position just before one piece of work. */
-export interface Mark {
+interface Mark {
   readonly order: number;
   readonly before: Position;
 }

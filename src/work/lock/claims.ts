@@ -1,8 +1,8 @@
 import { codeOf, ignoring } from '../../common/errors.js';
-import { md5Of } from '../../common/etag.js';
 import { KiB } from '../../common/units.js';
 import type { Call, ObjectInfo, Storage } from '../../storage/storage.js';
 import type { Retrier } from '../../transfer/engine/retrier.js';
+import { bodyOfText, jsonAttributes, readText } from '../../transfer/resume/small-object.js';
 import type { Holder } from './holder.js';
 
 const VERSION = 1;
@@ -52,26 +52,17 @@ export class Claims {
   /** `gone` if it was removed or replaced since it was listed; `newer` if a later release wrote it. */
   async read(file: ClaimFile): Promise<Claim | 'gone' | 'newer' | 'damaged'> {
     if (file.size > MAX_SIZE) return 'damaged';
-    const text = await this.#call(async (call) => {
-      const chunks: Buffer[] = [];
-      for await (const chunk of (await this.#storage.read(file, undefined, call)).body) chunks.push(Buffer.from(chunk));
-      return Buffer.concat(chunks).toString();
-    }).catch(ignoring('NoSuchKey', 'ObjectChanged'));
+    const reading = this.#call((call) => readText(this.#storage, file, call));
+    const text = await reading.catch(ignoring('NoSuchKey', 'ObjectChanged'));
     return text === undefined ? 'gone' : parse(text);
   }
 
   /** Returns the claim that is on file, or nothing if another run has that generation. */
   async create(generation: number, claim: Claim): Promise<Claim | undefined> {
-    const bytes = Buffer.from(JSON.stringify({ version: VERSION, ...claim }));
-    const attributes = { headers: { 'content-type': 'application/json' }, metadata: {} };
-    async function* chunks(): AsyncGenerator<Uint8Array> {
-      yield bytes;
-    }
+    const text = JSON.stringify({ version: VERSION, ...claim });
+    const options = { attributes: jsonAttributes(), createOnly: true };
     try {
-      await this.#call((call) => {
-        const body = { length: bytes.length, md5: md5Of(bytes), bytes, chunks: chunks() };
-        return this.#storage.write(this.#prefix + generation, body, { attributes, createOnly: true }, call);
-      });
+      await this.#call((call) => this.#storage.write(this.#prefix + generation, bodyOfText(text), options, call));
       return claim;
     } catch (error) {
       if (codeOf(error) !== 'ObjectExists') throw error;
@@ -87,7 +78,9 @@ export class Claims {
     if (files.length === 0) return;
     await this.#call(async (call) => {
       const targets = files.map(({ key, version }) => ({ key, version }));
-      for (const error of await this.#storage.delete(targets, call)) if (error) ignoring('ObjectChanged')(error);
+      const errors = await this.#storage.delete(targets, call);
+      const failure = errors.find((error) => error && codeOf(error) !== 'ObjectChanged');
+      if (failure) throw failure;
     });
   }
 

@@ -1,4 +1,4 @@
-import { blame, CrossbucketError, messageOf } from '../../common/errors.js';
+import { blame, briefMessageOf, CrossbucketError, messageOf } from '../../common/errors.js';
 import { Stopped } from '../../transfer/engine/control.js';
 import type { Context, End } from '../jobs/context.js';
 import { Claims } from './claims.js';
@@ -30,7 +30,7 @@ export async function lockJob({ run, engine, settings }: Context, folder: End, p
   } catch (thrown) {
     const error = blame(thrown);
     if (error instanceof Stopped || error.code === 'AlreadyRunning') throw error;
-    const message = `cannot lock the job in ${folder.label} (${error.message.replace(/, \w+ '.*/, '')})`;
+    const message = `cannot lock the job in ${folder.label} (${briefMessageOf(error)})`;
     // A home folder may well be read-only. Remote state is asked for so that several machines take turns.
     if (!claims.isLocal) {
       const cure =

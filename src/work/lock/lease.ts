@@ -10,7 +10,7 @@ const WIND_DOWN_MS = 5000;
 const TICK_MS = 500;
 const MAX_RACES = 4;
 
-export interface LeaseOptions {
+interface LeaseOptions {
   /** When the run will be suspended. */
   deadline: number | undefined;
   onLost(error: CrossbucketError): void;
@@ -105,8 +105,9 @@ export class Lease {
     const held = this.#own.at(-1) as ClaimFile;
     try {
       const others = await this.#claimAfter([held]);
-      if (!others || !isAmong(others, held) || others.some(({ generation }) => generation > held.generation))
-        return this.#lose('another run took it, or it was deleted');
+      const isStillOurs =
+        others && isAmong(others, held) && others.every(({ generation }) => generation <= held.generation);
+      if (!isStillOurs) return this.#lose('another run took it, or it was deleted');
       await this.#claims.remove(this.#own.slice(0, -1));
       this.#own = this.#own.slice(-1);
       this.#trouble = '';

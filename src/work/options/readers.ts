@@ -30,8 +30,9 @@ export function text(value: unknown, flag: string): string {
 export function count(least: number): Reader<number> {
   return (value, flag) => {
     const number = typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value;
-    if (!Number.isSafeInteger(number) || (number as number) < least)
+    if (!Number.isSafeInteger(number) || (number as number) < least) {
       throw wrong(flag, `a whole number, ${least} or more`);
+    }
     return number as number;
   };
 }
@@ -86,8 +87,9 @@ export function callback<T>(value: unknown, flag: string): T {
 export function patterns(kind: 'include' | 'exclude'): Reader<Filter[]> {
   return (value, flag) =>
     [value].flat().map((pattern) => {
-      if (text(pattern, flag).length > MAX_PATTERN_LENGTH)
+      if (text(pattern, flag).length > MAX_PATTERN_LENGTH) {
         throw wrong(flag, `at most ${MAX_PATTERN_LENGTH} characters`);
+      }
       return { [kind]: pattern } as Filter;
     });
 }
@@ -95,8 +97,9 @@ export function patterns(kind: 'include' | 'exclude'): Reader<Filter[]> {
 export function filters(value: unknown, flag: string): Filter[] {
   return [value].flat().flatMap((filter) => {
     const [[kind, pattern] = [], ...more] = Object.entries(Object(filter));
-    if ((kind !== 'include' && kind !== 'exclude') || more.length > 0)
+    if ((kind !== 'include' && kind !== 'exclude') || more.length > 0) {
       throw wrong(flag, 'a list of { include } and { exclude }');
+    }
     return patterns(kind)(pattern, `--${kind}`);
   });
 }
@@ -114,8 +117,9 @@ export function pairs(value: unknown, flag: string): Record<string, string> {
 /** Metadata travels in headers, which are safe only for ASCII; S3 reads other text in the form of RFC 2047. */
 export function metadata(value: unknown, flag: string): Record<string, string> {
   const entries = Object.entries(pairs(value, flag)).map(([name, field]) => {
-    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name))
+    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(name)) {
       throw usageError(`${flag}: "${name}" cannot be a name`, 'Use letters, digits and hyphens.');
+    }
     return [
       name.toLowerCase(),
       /^[ -~]*$/.test(field) ? field : `=?UTF-8?B?${Buffer.from(field).toString('base64')}?=`,

@@ -53,7 +53,7 @@ export function readSettings(verb: Verb, options: object): Settings {
   const sides: Settings['sides'] = { both: {}, source: {}, dest: {} };
   const filters: Filter[] = [];
   for (const [name, value] of Object.entries(options)) {
-    if (value === undefined || value === null || (Array.isArray(value) && value.length === 0)) continue;
+    if (isUnset(value)) continue;
     const [side, setting] = sideSetting(name);
     const reader = setting ? SIDE[setting] : Object.hasOwn(readers, name) && readers[name];
     if (!reader) throw unknownOption(verb, name);
@@ -77,16 +77,24 @@ export function readSettings(verb: Verb, options: object): Settings {
   return { ...rest, sse: rest.sse ?? (rest.sseKmsKeyId ? 'aws:kms' : undefined), verb, criteria, sides, identity };
 }
 
+function isUnset(value: unknown): boolean {
+  return value === undefined || value === null || (Array.isArray(value) && value.length === 0);
+}
+
 function sideSetting(name: string): [keyof Settings['sides'], keyof SideFlags | undefined] {
   const [, side, first = '', rest = ''] = /^(source|dest)([A-Z])(.*)$/.exec(name) ?? [];
   const setting = side ? first.toLowerCase() + rest : name;
-  return [(side ?? 'both') as 'both', Object.hasOwn(SIDE, setting) ? (setting as keyof SideFlags) : undefined];
+  return [
+    (side ?? 'both') as keyof Settings['sides'],
+    Object.hasOwn(SIDE, setting) ? (setting as keyof SideFlags) : undefined,
+  ];
 }
 
 function unknownOption(verb: Verb, name: string): Error {
   const verbs = Object.entries(OPTIONS).flatMap(([other, readers]) => (Object.hasOwn(readers, name) ? other : []));
-  if (verbs.length > 0)
+  if (verbs.length > 0) {
     return usageError(`${flagOf(name)} is no option of ${verb}`, `It belongs to ${verbs.join(', ')}.`);
+  }
   const folded = name.replace(/[-_]/g, '').toLowerCase();
   const meant = Object.keys({ ...SIDE, ...OPTIONS[verb] }).find((known) =>
     [folded, folded.slice(0, -1)].includes(known.toLowerCase()),
@@ -97,8 +105,9 @@ function unknownOption(verb: Verb, name: string): Error {
 function assertConsistent(verb: Verb, values: ReadValues): void {
   const ofReplay = verb === 'list' ? [] : NOT_IN_A_REPLAY.map((name) => ['versions', name] as const);
   for (const [one, other] of [...EXCLUSIVE, ...ofReplay]) {
-    if (values[one] && values[other])
+    if (values[one] && values[other]) {
       throw usageError(`${flagOf(one)} and ${flagOf(other)} do not go together`, 'Leave one out.');
+    }
   }
   const { memory = Infinity, bufferSize = 0, minSize = 0, maxSize = Infinity, sse, sseKmsKeyId } = values;
   if (2 * bufferSize > memory) throw usageError('--memory must hold two buffers', 'Raise it, or lower --buffer-size.');

@@ -8,16 +8,16 @@ import type { Transform } from '../../transfer/streams/transform.js';
 /** Bytes, or text such as `64M`. */
 export type Size = number | string;
 /** Milliseconds, or text such as `90s`. */
-export type Duration = number | string;
+type Duration = number | string;
 /** An object, or `name=value` texts. */
-export type Pairs = Record<string, string> | string | readonly string[];
+type Pairs = Record<string, string> | string | readonly string[];
 
 /** Decides whether to replace an object. Both keys are relative to the locations. */
 export type OverwriteCallback = (source: ObjectInfo, existing: ObjectInfo) => boolean | Promise<boolean>;
 
 type Prefixed<Prefix extends string> = { [Name in keyof SideFlags as `${Prefix}${Capitalize<Name>}`]: SideFlags[Name] };
 
-export interface CommonOptions extends SideFlags, Prefixed<'source'>, Prefixed<'dest'> {
+interface CommonOptions extends SideFlags, Prefixed<'source'>, Prefixed<'dest'> {
   /** Aborts the work. */
   signal?: AbortSignal;
   /** Suspends the work at this time, whatever it has done. */
@@ -35,7 +35,7 @@ export interface CommonOptions extends SideFlags, Prefixed<'source'>, Prefixed<'
   checkpoint?: Checkpoint;
 }
 
-export interface SelectOptions {
+interface SelectOptions {
   recursive?: boolean;
   /** `include`, `exclude` and `filters` apply in the order in which they are written; the last match wins. */
   include?: string | readonly string[];
@@ -54,7 +54,7 @@ export interface SelectOptions {
   followSymlinks?: boolean;
 }
 
-export interface ReadOptions {
+interface ReadOptions {
   /** Bounds all buffers together. */
   memory?: Size;
   bufferSize?: Size;

@@ -4,7 +4,7 @@ import { extname, resolve } from 'node:path';
 import { ignoring } from '../../common/errors.js';
 
 /** Where rows go while the run lasts. */
-export interface Draft {
+interface Draft {
   handle: FileHandle;
   path: string;
   /** The name that it gets in the end; none for a pipe or a device, which is written in place. */

@@ -2,7 +2,7 @@ import { guardCell, REPORT_VERSION } from '../../plan/key-list/report-format.js'
 import type { Item, Summary } from '../events.js';
 import { itemRecord, jsonLine, summaryRecord } from './json-lines.js';
 
-export interface ReportFormat {
+interface ReportFormat {
   header: string;
   row(item: Item): string;
   footer(summary: Summary): string;

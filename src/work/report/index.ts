@@ -14,7 +14,7 @@ export interface Report {
   close(summary: Summary): Promise<void>;
 }
 
-export interface ReportOptions {
+interface ReportOptions {
   /** The run's key list. If that is this very report, only a run that gets to its end replaces it. */
   filesFrom?: string;
   verb?: string;

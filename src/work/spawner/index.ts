@@ -14,7 +14,7 @@ export interface SpawnerOptions {
 }
 
 /** An event that is one work's also gives its id. The others are about all works together. */
-export interface SpawnerEvents extends Pick<WorkEvents, 'started' | 'discovered' | 'progress'> {
+interface SpawnerEvents extends Pick<WorkEvents, 'started' | 'discovered' | 'progress'> {
   item: [item: Item, id: string];
   message: [message: Message, id: string];
   paused: [id?: string];
@@ -170,10 +170,16 @@ export class Spawner extends EventEmitter<SpawnerEvents> {
   #forwardEvents(work: Work, id: string): void {
     work.on('item', (item) => this.#tell('item', item, id));
     work.on('message', (message) => this.#tell('message', message, id));
-    work.on('progress', () => this.listenerCount('progress') > 0 && this.#tell('progress', this.progress));
+    work.on('progress', () => {
+      if (this.listenerCount('progress') > 0) this.#tell('progress', this.progress);
+    });
     work.on('discovered', () => this.#tellIfDiscovered());
-    work.on('paused', () => this.#isPaused || this.#tell('paused', id));
-    work.on('resumed', () => this.#isPaused || this.#tell('resumed', id));
+    work.on('paused', () => {
+      if (!this.#isPaused) this.#tell('paused', id);
+    });
+    work.on('resumed', () => {
+      if (!this.#isPaused) this.#tell('resumed', id);
+    });
   }
 
   #tellIfDiscovered(): void {

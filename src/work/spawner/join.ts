@@ -45,7 +45,8 @@ export function joinErrors(outcomes: readonly Outcome[], summary: SpawnerSummary
 
 /** `discovering` says that more is to come than these works have found. */
 export function joinProgress(all: readonly Progress[], discovering: boolean): Progress {
-  const [bytesDone, bytesTotal] = [sum(all, 'bytesDone'), sum(all, 'bytesTotal')];
+  const bytesDone = sum(all, 'bytesDone');
+  const bytesTotal = sum(all, 'bytesTotal');
   const isKnown = !discovering && all.every(({ etaSeconds }) => etaSeconds !== undefined);
   return {
     bytesDone,

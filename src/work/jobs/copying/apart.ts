@@ -27,8 +27,9 @@ export async function keepApart(
   const isAlias = mayAlias && (await isOneBucket(context, source, dest));
   const overlap = isAlias ? byKeys : byAddress;
 
-  if (overlap?.kind === 'same')
+  if (overlap?.kind === 'same') {
     throw usageError(`${source.label} and ${dest.label} are the same place`, 'Name another destination.');
+  }
   if (overlap?.kind === 'dest-inside' && !selection.skipsFolder(overlap.inner)) {
     throw usageError(
       `${dest.label} lies inside ${source.label}`,

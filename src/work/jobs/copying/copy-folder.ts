@@ -41,8 +41,9 @@ export async function copyFolder(context: Context, scope: Scope, handler: CopyHa
     state.position = () => (putOff.length > 0 ? {} : deleting.position());
     await extras.delete(deleting);
   } catch (error) {
-    if (!context.run.control.stopped)
+    if (!context.run.control.stopped) {
       for (const [{ name }, conflict] of putOff) context.run.fail({ key: name }, conflict);
+    }
     throw error;
   }
   handler.putOff = undefined;

@@ -66,11 +66,12 @@ export class Mover {
       const there = this.#recodes ? undefined : await engine.stat(end, key);
       const isSame =
         there && (await sameBytes(new Source(engine, this.#source, object), new Source(engine, end, there)));
-      if (!isSame)
+      if (!isSame) {
         throw new CrossbucketError('Unconfirmed', 'the copy could not be confirmed', {
           side: 'dest',
           cure: 'Run again.',
         });
+      }
     }
     if (end.storage.flush) await engine.retrier.run(end, async (attempt) => end.storage.flush?.(key, attempt));
   }

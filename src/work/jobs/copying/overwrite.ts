@@ -55,8 +55,9 @@ export class OverwritePolicy {
   /** Nothing when it takes a request, a read or a question. */
   atAGlance(source: ObjectInfo, existing: ObjectInfo | null | undefined): Decision | undefined {
     const policy = this.#policy;
-    if (policy === 'always' || existing === null)
+    if (policy === 'always' || existing === null) {
       return { write: true, createOnly: policy !== 'always' && policy !== 'changed' };
+    }
     if (existing === undefined) return undefined;
     if (policy === 'never') return { write: false, reason: 'exists' };
     if (policy !== 'changed') return undefined;

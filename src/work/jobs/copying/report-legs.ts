@@ -20,11 +20,14 @@ export interface Leg {
 }
 
 export function settleLeg(leg: Leg, result: Outcome | CrossbucketError): void {
-  if (!(result instanceof CrossbucketError)) leg.outcome = result;
-  else if (result.code === 'ObjectExists') {
+  if (!(result instanceof CrossbucketError)) {
+    leg.outcome = result;
+  } else if (result.code === 'ObjectExists') {
     leg.target = undefined;
     leg.reason = 'exists';
-  } else leg.error = result;
+  } else {
+    leg.error = result;
+  }
 }
 
 /** Sends one item per leg, and returns whether all went well. Of a move, only the last leg counts as moved. */

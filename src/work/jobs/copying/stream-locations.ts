@@ -35,8 +35,9 @@ export function assertStreamable(
   hasOutput: boolean,
 ): void {
   const { verb, recursive, filesFrom, also, route } = settings;
-  if (verb !== 'copy' || recursive || filesFrom)
+  if (verb !== 'copy' || recursive || filesFrom) {
     throw usageError('a stream is one object', 'Use it with cp, without -r.');
+  }
   if (route === 'server') throw usageError('--route server cannot copy a stream', 'Leave it out.');
   if (hasOutput && also) throw usageError('--also does not go with a stream as the destination', 'Leave one out.');
   const folder = hasInput ? dests.find(({ isFolder }) => isFolder) : undefined;

@@ -38,8 +38,9 @@ export async function copyStream(
   const { run, settings } = context;
   const key = Array.isArray(to) ? lastSegment(to[0]?.end.key ?? '') : STREAM_NAME;
   // It would pass for an empty object.
-  if (input instanceof Readable && input.readableEnded)
+  if (input instanceof Readable && input.readableEnded) {
     throw usageError('the stream has been read to its end already', 'Give a fresh one.', 'source');
+  }
   run.tally.objectsTotal = 1;
   run.discovered();
   // A read may wait for ever on a pipe, and would keep the process alive.
