@@ -1,3 +1,4 @@
+import type { Side } from '../../common/errors.js';
 import { isUrl } from '../../storage/location.js';
 import { Context, type End } from '../jobs/context.js';
 import { readSettings } from '../options/settings.js';
@@ -16,7 +17,9 @@ export async function tryLocations(document: Document, { verb, locations, option
     for (const [index, location] of locations.entries()) {
       line = location.line;
       const side = index === 0 ? 'source' : 'dest';
-      ends.unshift(await context.open(location.text, side, true, locations.length > 1 ? [side] : ['dest', 'source']));
+      const flags: Side[] = locations.length > 1 ? [side] : ['dest', 'source'];
+      // The source may be one file, which is refused as a folder.
+      ends.unshift(await context.open(location.text, side, side === 'dest', flags));
     }
     for (const location of settings.also ?? []) await context.open(location, 'dest', true);
     for (const location of [settings.state, settings.filesFrom]) {
