@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, readFile, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join, parse } from 'node:path';
-import { CrossbucketError, ignoring, messageOf, usageError } from '../../common/errors.js';
+import { briefMessageOf, CrossbucketError, ignoring, usageError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import { isUrl } from '../../storage/location.js';
 import type { Summary } from '../../work/events.js';
@@ -41,7 +41,7 @@ export class MetricsFile {
     if (telling.length === 0) return;
     for (const [job, summary] of telling) results.set(job, { summary, exitCode: exitCodeOf(summary, signal), at });
     await this.#update((earlier) => metricsText(parse(this.#path).name, results, earlier)).catch((cause) => {
-      const message = `--metrics-file: cannot write ${this.#path} (${messageOf(cause).replace(/, \w+ '.*/, '')})`;
+      const message = `--metrics-file: cannot write ${this.#path} (${briefMessageOf(cause)})`;
       throw new CrossbucketError('MetricsNotWritten', message, { cure: 'Check its folder.', cause });
     });
   }
