@@ -7,11 +7,15 @@ import { EXIT } from './exit-code.js';
 import { commandHelp, overview } from './help.js';
 import { parse } from './parse.js';
 
+const STARTED_MS = 500;
 const PIPED_COLUMNS = 110;
 
 async function main(argv: string[]): Promise<number> {
   const { command, args, options } = parse(argv, COMMANDS);
-  if (command && !options.help) return command.run({ command, args, options });
+  if (command && !options.help) {
+    setTimeout(keepHeapSmall, STARTED_MS).unref();
+    return command.run({ command, args, options });
+  }
   const isAsked = options.help || options.version;
   const out = isAsked ? process.stdout : process.stderr;
   const columns = out.columns || PIPED_COLUMNS;
@@ -20,6 +24,11 @@ async function main(argv: string[]): Promise<number> {
     out.write(`${JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version}\n`);
   else out.write(command ? commandHelp(command, columns) : overview(COMMANDS, columns));
   return isAsked ? EXIT.done : EXIT.usage;
+}
+
+/** V8 lets the heap grow to four times what is alive. Set any sooner, a flag would void the cache of Node's own code. */
+async function keepHeapSmall(): Promise<void> {
+  (await import('node:v8')).setFlagsFromString('--heap-growing-percent=50');
 }
 
 function report(thrown: unknown): number {

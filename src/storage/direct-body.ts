@@ -1,6 +1,6 @@
 /** The iterator of a body that can also put its bytes straight into a reader's buffer. */
 export interface DirectBody {
-  /** Resolves to the number of bytes once the buffer is full, the body has ended, or `maxMs` have passed with some. */
+  /** Resolves to the number of bytes, which is 0 only at the end. Once it has some, it waits `maxMs` at most for more. */
   readInto(buffer: Buffer, maxMs: number): Promise<number>;
 }
 

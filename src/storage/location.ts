@@ -55,10 +55,13 @@ export function parseS3Url(url: string): S3Url {
   if (url.length > MAX_URL_LENGTH)
     throw usageError(`the location is longer than ${MAX_URL_LENGTH} characters`, URL_CURE);
   const scheme = SCHEME.exec(url)?.[1];
-  if (scheme?.toLowerCase() !== 's3') {
+  if (!scheme) throw usageError('a location needs two forward slashes after s3:', URL_CURE);
+  if (scheme.toLowerCase() !== 's3') {
     // The rest of a foreign URL may hold a signature or a password.
-    const shown = scheme ? `a ${scheme}:// URL` : `"${url.replace(/^.*@/s, '…@')}"`;
-    throw usageError(`${shown} is not a location`, `${URL_CURE} Name another provider with --endpoint-url.`);
+    throw usageError(
+      `a URL that starts with ${scheme}:// is not a location`,
+      `${URL_CURE} Name another provider with --endpoint-url.`,
+    );
   }
   const rest = url.slice('s3://'.length);
   const at = rest.split('/', 1).join().lastIndexOf('@');

@@ -1,4 +1,5 @@
 import { md5Of } from '../common/etag.js';
+import { merged } from '../common/merged.js';
 import type { Multipart } from '../storage/multipart.js';
 import type { ObjectDetails, ObjectInfo, Traits, WriteOptions } from '../storage/storage.js';
 import type { Source } from './bytes/source.js';
@@ -86,7 +87,7 @@ export class Link {
     if (source.withheld && !this.isDirect)
       this.engine.warn(`${source.key} has ${source.withheld}; they are not copied.`);
     const own = noTags || this.traits.hasFolders ? undefined : await this.origin.tags?.tagsOf(source);
-    const attributes = { ...source.attributes, tags: tags ? { ...own, ...tags } : own };
+    const attributes = merged(source.attributes, { tags: tags ? merged(own, tags) : own });
     if (contentType) attributes.headers = { ...attributes.headers, 'content-type': contentType };
     if (metadata) attributes.metadata = { ...attributes.metadata, ...metadata };
     return { attributes, modified: source.modified, createOnly, storageClass, acl, sse, sseKmsKeyId };

@@ -1,8 +1,6 @@
 import { blame, changedError, missingError, usageError } from '../common/errors.js';
-import { looksLikeMd5, partCountOf } from '../common/etag.js';
+import { partCountOf } from '../common/etag.js';
 import { isFolderKey } from '../common/keys.js';
-import { MiB } from '../common/units.js';
-import { DEFAULT_PART_SIZE } from '../plan/layout.js';
 import type { Multipart } from '../storage/multipart.js';
 import type { ObjectDetails, ObjectInfo } from '../storage/storage.js';
 import type { Source } from './bytes/source.js';
@@ -15,11 +13,9 @@ import { restarting } from './restarts.js';
 import { discard } from './resume/discard.js';
 import type { UploadRecord } from './resume/upload-record.js';
 import { ServerRoute } from './routes/server-route.js';
+import { maxWholeStreamed } from './routes/sizes.js';
 import { streamParts } from './routes/stream-parts.js';
 import { streamWhole } from './routes/stream-whole.js';
-
-/** One write keeps an MD5 ETag and needs no hashing, which is worth a longer request. */
-const MAX_WHOLE_WITH_MD5 = 16 * MiB;
 
 /** Copies objects from one storage to one other, each by the cheapest route that is open. */
 export class Transfer {
@@ -42,7 +38,7 @@ export class Transfer {
   /** Also returns the version that was copied, which is a newer one if the source changed meanwhile. */
   copy(first: Source, target: Target, gauge: Gauge): Promise<{ result: Outcome; object: ObjectInfo }> {
     return restarting(first, gauge, async (source) => {
-      const copy: Copy = { ...target, source, gauge };
+      const copy: Copy = { link: target.link, key: target.key, createOnly: target.createOnly, source, gauge };
       const { size } = source.object;
       let lookup: Promise<ObjectDetails> | undefined;
       const details = (): Promise<ObjectDetails> => {
@@ -71,8 +67,7 @@ export class Transfer {
     const { partSize, hurried, largestPart = Infinity } = this.link.engine.tuning;
     const { multipart } = this.link.to.storage;
     if (size === 0 || (isFolderKey(key) && this.link.traits.hasFolders)) return undefined;
-    const usual = looksLikeMd5(etag) && !hurried ? MAX_WHOLE_WITH_MD5 : DEFAULT_PART_SIZE;
-    const largestWhole = partSize ?? Math.min(largestPart, usual);
+    const largestWhole = partSize ?? Math.min(largestPart, maxWholeStreamed(etag, hurried));
     return size > largestWhole || partCountOf(etag) !== undefined ? multipart : undefined;
   }
 }

@@ -21,8 +21,9 @@ import type {
 import { DiskMultipart } from './disk-multipart.js';
 import { diskError, rethrowDiskError } from './errors.js';
 import { infoOf, versionOf } from './file-info.js';
-import { readPinned, removingOnFailure, withFile, writeAt } from './file-io.js';
+import { removingOnFailure, withFile, writeAt } from './file-io.js';
 import { copyNewFile, kernelCopy, SMALL_FILE } from './kernel-copy.js';
+import { PinnedRead } from './pinned-read.js';
 import { QuickCalls } from './quick-calls.js';
 import { stamp, Tree } from './tree.js';
 import { walk } from './walk.js';
@@ -82,7 +83,7 @@ export class DiskStorage implements Storage {
     const whole = { start: 0, end: object.size };
     const body = isFolder(object.key)
       ? nothing()
-      : readPinned(this.#tree.pathOf(object.key), object.version, range ?? whole);
+      : new PinnedRead(this.#tree.pathOf(object.key), object.version, range ?? whole);
     return { details, body };
   }
 

@@ -1,27 +1,8 @@
-import { constants } from 'node:fs';
 import { type FileHandle, open, rm } from 'node:fs/promises';
-import { changedError } from '../../common/errors.js';
 import { KiB } from '../../common/units.js';
 import type { Range } from '../storage.js';
-import { diskError } from './errors.js';
-import { versionOf } from './file-info.js';
 
-const READ_SIZE = 256 * KiB;
-
-/** Reads through one handle, and looks at the file again at the end: it must still be `version`. */
-export async function* readPinned(path: string, version: string, range: Range): AsyncGenerator<Uint8Array> {
-  let file: FileHandle | undefined;
-  try {
-    // Should the file have become a FIFO since it was listed, opening it must not wait for a writer.
-    file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK);
-    yield* readRange(file, range);
-    if (versionOf(await file.stat({ bigint: true })) !== version) throw changedError();
-  } catch (error) {
-    throw diskError(error);
-  } finally {
-    await file?.close();
-  }
-}
+export const READ_SIZE: number = 256 * KiB;
 
 /** Every chunk lies in the same buffer. Stops early at the end of the file. */
 export async function* readRange(file: FileHandle, { start, end }: Range): AsyncGenerator<Uint8Array> {

@@ -1,4 +1,4 @@
-import { type BigIntStats, lstatSync, statSync } from 'node:fs';
+import { type BigIntStats, type Dirent, lstatSync, statSync } from 'node:fs';
 import { lstat, readdir, stat } from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { unattended } from '../../common/deferred.js';
@@ -92,7 +92,7 @@ async function openFolder(folder: Child, above: readonly string[], options: Walk
 async function childrenOf(folder: Child, { followSymlinks, onTemporary }: WalkOptions): Promise<Child[]> {
   const children: Child[] = [];
   const within = join(folder.path, sep);
-  for (const entry of await readdir(folder.path, { withFileTypes: true })) {
+  for (const entry of await entriesOf(folder.path)) {
     if (isTemporaryName(entry.name)) {
       onTemporary?.(folder.key + entry.name);
       continue;
@@ -103,6 +103,27 @@ async function childrenOf(folder: Child, { followSymlinks, onTemporary }: WalkOp
     children.push({ key, path, linked: target !== undefined || (folder.linked && !entry.isSymbolicLink()) });
   }
   return children.sort((a, b) => compareKeys(a.key, b.key));
+}
+
+/**
+ * Where a file system gives no types, as some NFS and FUSE mounts, Node looks at each entry and fails for
+ * all if one is gone or has a name that is not UTF-8. That must not pass for the folder having vanished.
+ */
+async function entriesOf(folder: string): Promise<Pick<Dirent, 'name' | 'isDirectory' | 'isSymbolicLink'>[]> {
+  try {
+    return await readdir(folder, { withFileTypes: true });
+  } catch (error) {
+    ignoring('ENOENT')(error);
+  }
+  const entries = (await readdir(folder)).map(async (name) => {
+    const stats = await lstat(join(folder, name)).catch(ignoring('ENOENT'));
+    return {
+      name,
+      isDirectory: () => stats?.isDirectory() === true,
+      isSymbolicLink: () => stats?.isSymbolicLink() === true,
+    };
+  });
+  return Promise.all(entries);
 }
 
 /** Nothing for a link that leads nowhere. */

@@ -1,5 +1,6 @@
 import { unlessAborted } from '../../common/deferred.js';
 import { CrossbucketError, codeOf, malformedError } from '../../common/errors.js';
+import { merged } from '../../common/merged.js';
 import type { Call } from '../storage.js';
 import type { Account } from './account.js';
 import { CreateOnly } from './create-only.js';
@@ -50,7 +51,7 @@ export class Bucket {
       const lane = this.#lane ?? (await this.#open());
       const pending = this.account.credentials?.get();
       const credentials = pending instanceof Promise ? await unlessAborted(pending, call.signal) : pending;
-      const sent = { ...request, headers: this.#headersFor(request, credentials) };
+      const sent = this.#completed(request, credentials);
       const used = { region: lane.region, clockOffset: this.#clockOffset };
       const reply = await lane
         .send(sent, { credentials, now: Date.now() + used.clockOffset }, call)
@@ -85,7 +86,7 @@ export class Bucket {
   /** A 200 can hold an error, or be cut short: only a whole document with the expected root is a success. */
   async documentIn(reply: Reply, request: S3Request, root: RegExp): Promise<Element & { headers: Headers }> {
     const document = parseXml(await textOfReply(reply));
-    if (document && root.test(document.tagName)) return { ...document, headers: reply.headers };
+    if (document && root.test(document.tagName)) return Object.assign(document, { headers: reply.headers });
     if (document?.tagName === 'Error') throw replyError(this.name, request, reply, document);
     throw malformedError(`${request.operation} on ${this.name} got no whole result`);
   }
@@ -96,10 +97,11 @@ export class Bucket {
     return this.#lane;
   }
 
-  #headersFor({ headers }: S3Request, credentials: Credentials | undefined): Headers {
-    const all = { ...this.#headers, ...headers };
-    if (credentials?.sessionToken) all['x-amz-security-token'] = credentials.sessionToken;
-    return all;
+  #completed(request: S3Request, credentials: Credentials | undefined): S3Request {
+    if (!credentials?.sessionToken && Object.keys(this.#headers).length === 0) return request;
+    const headers = merged(this.#headers, request.headers);
+    if (credentials?.sessionToken) headers['x-amz-security-token'] = credentials.sessionToken;
+    return merged(request, { headers });
   }
 
   #setClock(usedOffset: number, { status, headers }: Reply): boolean {

@@ -60,7 +60,8 @@ export function credentialsError(error: unknown): CrossbucketError {
   const reason = messageOf(error)
     .replace(/JSON.*|Unexpected token.*/s, 'JSON')
     .split('\n')[0];
-  return new CrossbucketError('NoCredentials', `no credentials (${reason})`, {
+  const message = reason?.endsWith('from any providers') ? 'no credentials' : `no credentials (${reason})`;
+  return new CrossbucketError('NoCredentials', message, {
     action: isPassing(error) ? 'retry' : 'stop',
     cure: 'Name a profile, as in s3://PROFILE@bucket, set keys in the environment, or log in again.',
   });

@@ -1,5 +1,6 @@
 import { CrossbucketError, malformedError } from '../../common/errors.js';
 import { looksLikeMd5 } from '../../common/etag.js';
+import { merged } from '../../common/merged.js';
 import type { CopyOptions } from '../fast-paths.js';
 import type { Attributes, Body, Checksum, ObjectDetails, Receipt } from '../storage.js';
 import type { Provider } from './providers.js';
@@ -106,7 +107,7 @@ function attributesOf(all: Headers): Attributes {
 }
 
 function attributeHeaders({ headers: content, metadata, tags, mtime }: Attributes, provider: Provider): Headers {
-  const headers = { ...content };
+  const headers: Headers = merged(content);
   if (mtime !== undefined) headers[`${META}mtime`] = (mtime / 1000).toFixed(6).replace(/\.?0+$/, '');
   for (const [name, value] of Object.entries(metadata)) {
     const encoded = provider.decodesMetadata && /[\u0080-\uffff]/.test(value);

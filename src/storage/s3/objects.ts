@@ -1,4 +1,5 @@
 import { CrossbucketError, changedError, codeOf, ignoring, malformedError } from '../../common/errors.js';
+import { merged } from '../../common/merged.js';
 import type { Call, ObjectDetails, ObjectInfo, Range, Reading } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { detailsOf, sizeIn, unquoted } from './object-headers.js';
@@ -38,7 +39,7 @@ export async function readObject(
   if (range) headers.range = `bytes=${range.start}-${range.end - 1}`;
   else if (bucket.account.target.aws) headers['x-amz-checksum-mode'] = 'ENABLED';
   const { key, size, versionId } = object;
-  const request: S3Request = { operation: 'GetObject', key, query: { versionId }, headers };
+  const request: S3Request = { operation: 'GetObject', key, query: versionId ? { versionId } : undefined, headers };
   const reply = await sendForStoredBytes(bucket, request, call).catch((error) => {
     throw codeOf(error) === 'InvalidRange' ? changedError() : error;
   });
@@ -47,7 +48,10 @@ export async function readObject(
   const fault =
     details.etag && object.etag && details.etag !== object.etag ? changedError() : rangeFault(reply, size, range);
   if (!fault)
-    return { details: { ...details, etag: object.etag, version: object.version, versionId }, body: reply.body };
+    return {
+      details: Object.assign(details, { etag: object.etag, version: object.version, versionId }),
+      body: reply.body,
+    };
   await discard(reply);
   throw fault;
 }
@@ -94,7 +98,7 @@ function detailsIn(bucket: Bucket, key: string, size: number, headers: Headers):
 }
 
 function pinningHeaders(bucket: Bucket, { etag }: ObjectInfo): Headers {
-  return { ...bucket.account.customerKey, ...(etag && { 'if-match': `"${etag}"` }) };
+  return merged(bucket.account.customerKey, etag ? { 'if-match': `"${etag}"` } : {});
 }
 
 function rangeFault({ status, headers }: Reply, size: number, range: Range | undefined): CrossbucketError | undefined {

@@ -110,6 +110,7 @@ function ruleFor(code: string, status: number, request: S3Request, said: string)
   if (status >= 500 || status < 300) return TRANSIENT;
   if (status < 400) return WRONG_REGION;
   if (/Server Side Encryption|customer/i.test(said)) return ['fail', 'Give its key with --source-sse-c-key-file.'];
+  if (code === 'InvalidArgument' && request.headers?.['x-amz-storage-class']) return ['fail', 'Check --storage-class.'];
   return ['fail'];
 }
 
@@ -125,7 +126,8 @@ function cureForDenial({ operation, query, headers = {} }: S3Request, said: stri
   const owner = headers['x-amz-expected-bucket-owner'] ? ' Check --expected-owner too.' : '';
   const unsure = operation === 'GetObject' && !headers['if-match'];
   const missing = unsure ? ' Without s3:ListBucket, a key that does not exist is refused alike.' : '';
-  const payer = headers['x-amz-request-payer'] ? '' : ' A requester-pays bucket needs --request-payer.';
+  const mayBeUnpaid = !headers['x-amz-request-payer'] && /^(Get|Head|List)/.test(operation);
+  const payer = mayBeUnpaid ? ' A requester-pays bucket needs --request-payer.' : '';
   const advice = `${missing}${usesKms ? kms : ''}${owner}${payer} See crossbucket doctor.`;
   return `This side's identity needs ${needs.join(' and ')}.${advice}`;
 }

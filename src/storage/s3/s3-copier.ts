@@ -1,5 +1,6 @@
 import { CrossbucketError, changedError } from '../../common/errors.js';
 import { looksLikeMd5 } from '../../common/etag.js';
+import { merged } from '../../common/merged.js';
 import type { Copier, CopyOptions, PartCopier } from '../fast-paths.js';
 import type { PartPlace, Upload } from '../multipart.js';
 import type { Call, ObjectDetails, ObjectInfo, Range, Receipt } from '../storage.js';
@@ -44,11 +45,10 @@ export class S3Copier implements Copier {
   }
 
   async copy(source: ObjectInfo, key: string, options: CopyOptions, call: Call): Promise<void> {
-    const headers = {
-      ...this.#ownerHeaders,
-      ...creationHeaders(options, this.#to.provider),
-      ...this.#sourceHeaders(source),
-    };
+    const headers = Object.assign(
+      merged(this.#ownerHeaders, creationHeaders(options, this.#to.provider)),
+      this.#sourceHeaders(source),
+    );
     if (options.createOnly) headers['if-none-match'] = '*';
     const { tagging, provider } = this.#writer;
     tagging.assertSupported(options.attributes?.tags);
@@ -98,7 +98,7 @@ export class S3Copier implements Copier {
   #sourceHeaders({ key, etag, versionId }: ObjectInfo): Headers {
     const { name, account } = this.#from;
     const path = name.startsWith('arn:') ? `${name}/object/${encodeKey(key)}` : `${name}/${encodeKey(key)}`;
-    const headers: Headers = { ...this.#to.account.customerKey };
+    const headers: Headers = merged(this.#to.account.customerKey);
     headers['x-amz-copy-source'] = versionId ? `${path}?versionId=${encode(versionId)}` : path;
     if (etag) headers['x-amz-copy-source-if-match'] = `"${etag}"`;
     // The name under which older Ceph knows that condition on a whole copy.

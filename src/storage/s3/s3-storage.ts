@@ -69,18 +69,18 @@ export class S3Storage implements Storage {
     const { customerKey, target } = this.#bucket.account;
     // Other servers refuse checksums that they do not know.
     const digests = { md5: this.#isDirectory ? undefined : body.md5, checksum: target.aws ? body.checksum : undefined };
-    const headers = { ...creationHeaders(options, this.#bucket.provider), ...digestHeaders(digests), ...customerKey };
+    const headers = Object.assign(creationHeaders(options, this.#bucket.provider), digestHeaders(digests), customerKey);
     const { tagging, createOnly } = this.#bucket;
     tagging.assertSupported(options.attributes.tags);
     if (options.createOnly) await tagging.catchUp(key, options.attributes.tags, call);
     const replied = await createOnly.guard(key, options, call, async (condition) => {
       const payload = await payloadOf(body);
       return this.#bucket.headersOf(
-        { operation: 'PutObject', key, headers: { ...headers, ...condition }, body: payload },
+        { operation: 'PutObject', key, headers: Object.assign(headers, condition), body: payload },
         call,
       );
     });
-    const receipt = receiptOf({ ...replied, ...customerKey }, digests.checksum, this.#isDirectory);
+    const receipt = receiptOf(Object.assign(replied, customerKey), digests.checksum, this.#isDirectory);
     if (!receipt.etag) throw malformedError('a write was answered without an ETag');
     await tagging.settleAfterPut(key, options.attributes.tags, call);
     return receipt;

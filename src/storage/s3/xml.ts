@@ -1,3 +1,4 @@
+import { isAscii } from 'node:buffer';
 import { malformedError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Reply } from './wire.js';
@@ -14,7 +15,9 @@ export async function textOfReply({ body }: Pick<Reply, 'body'>): Promise<string
     size += chunk.length;
     if (size > MAX_DOCUMENT_SIZE) throw malformedError('the reply is far too long for an S3 document');
   }
-  return size === 0 ? '' : Buffer.concat(chunks, size).toString();
+  if (size === 0) return '';
+  const bytes = Buffer.concat(chunks, size);
+  return bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
 }
 
 export function childrenOf(parent: Element | undefined, name: string): Element[] {

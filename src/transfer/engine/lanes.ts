@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { KiB, MiB } from '../../common/units.js';
+import { Headroom } from './headroom.js';
 
 const FIRST_COUNT = 32;
 const MAX_COUNT = 512;
@@ -31,8 +32,8 @@ export function costOf(bytes: number): number {
 }
 
 /**
- * Decides how much is in flight. The number of lanes doubles with each round of replies, and halves
- * on throttling. Their bytes stay within a few seconds' worth of what was lately confirmed, so a thin
+ * Decides how much is in flight. The number of lanes doubles with each round of replies until the
+ * processor is busy, and halves on throttling. Their bytes stay within a few seconds' worth of what was lately confirmed, so a thin
  * link finishes a few parts rather than starting many.
  */
 export class Lanes {
@@ -40,6 +41,7 @@ export class Lanes {
   readonly #maxCount: number;
   readonly #urgent: Waiter[] = [];
   readonly #ordinary: Waiter[] = [];
+  readonly #headroom = new Headroom();
   #limit: number;
   #count = 0;
   #cost = 0;
@@ -62,7 +64,7 @@ export class Lanes {
   }
 
   give(cost: number): void {
-    if (this.#count >= this.#limit / 2) {
+    if (this.#count >= this.#limit / 2 && this.#headroom.exists()) {
       this.#limit = Math.min(this.#maxCount, this.#limit + (this.#halvedAt === undefined ? 1 : 1 / this.#limit));
     }
     this.#count--;

@@ -1,4 +1,5 @@
 import { badDigestError, blame, CrossbucketError, codeOf } from '../../common/errors.js';
+import { merged } from '../../common/merged.js';
 import type { ObjectDetails } from '../../storage/storage.js';
 import { digestsOf } from '../bytes/digests.js';
 import type { Tap } from '../bytes/meter.js';
@@ -21,7 +22,7 @@ interface WholeCopy extends Copy {
 
 /** Copies an object with one write. Its MD5 ETag goes out as Content-MD5, so that nothing is hashed here. */
 export async function streamWhole(copy: Copy): Promise<Proof> {
-  const whole: WholeCopy = { ...copy, reach: reachOf(copy.gauge) };
+  const whole: WholeCopy = merged(copy, { reach: reachOf(copy.gauge) });
   const { trust } = copy.link.origin;
   for (let round = 1; ; round++) {
     try {
@@ -92,7 +93,7 @@ async function putPiped(copy: WholeCopy, readAhead: string | undefined): Promise
         stored = await storedCheck(details, md5);
         const passedOn = { md5, checksum: details.checksum, reach };
         if (traits.checksDigests || (link.isDirect && !md5)) {
-          return to.storage.write(key, bodyOf({ ...passedOn, ...stored }), options, attempt);
+          return to.storage.write(key, bodyOf(merged(passedOn, stored)), options, attempt);
         }
         const hasher = engine.hashers.md5(source.object.size);
         let digest: Promise<string> | string | undefined;

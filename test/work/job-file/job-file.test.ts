@@ -118,7 +118,7 @@ jobs:
     ['a prompt', withOptions('overwrite: ask'), /line 8: .*terminal/],
     ['a stream', withOptions('files-from: "-"'), /line 8: .*stream/],
     ['a shell variable', HEAD.replace('out', '$HOME/out'), /line 6: .*shell/],
-    ['a bad URL', HEAD.replace('out', 's3:/bucket'), /line 6: .*not a location/],
+    ['a bad URL', HEAD.replace('out', 's3:/bucket'), /line 6: .*two forward slashes/],
     ['an unknown profile', HEAD.replace('out', 's3://nobody@bucket'), /line 6: .*nobody/],
     [
       'one report for two jobs',

@@ -80,7 +80,7 @@ export class CopyHandler implements Handler {
     if (first?.error && this.putOff?.(entry, first.error)) return false;
     const isEverywhere = legs.every((leg) => !leg.error && (leg.target || leg.isThere !== undefined));
     const moved = this.#mover && isEverywhere ? await this.#finishMove(this.#mover, object, legs) : false;
-    return reportLegs(this.#context.run, { ...subjectOf(entry), size: object.size }, legs, this.#dests, moved);
+    return reportLegs(this.#context.run, { size: object.size, ...subjectOf(entry) }, legs, this.#dests, moved);
   }
 
   async #plan({ name, source, existing: listed }: Entry, dest: Destination): Promise<Leg> {
