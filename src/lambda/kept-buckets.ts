@@ -36,7 +36,8 @@ export class KeptBuckets {
     try {
       return await call();
     } finally {
-      if (--this.#calls === 0) await this.#trim();
+      this.#calls--;
+      if (this.#calls === 0) await this.#trim();
     }
   }
 

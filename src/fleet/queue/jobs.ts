@@ -67,7 +67,10 @@ export async function removeJob(connection: Connection, jobId: string): Promise<
     );
   if (shards.some(({ state }) => state === 'running') && !(await connection.queue.isPaused())) throw busy();
   let left = 0;
-  for (const { id } of shards) if ((await connection.queue.remove(id)) === 0) left++;
+  for (const { id } of shards) {
+    const removed = await connection.queue.remove(id);
+    if (removed === 0) left++;
+  }
   if (left > 0) throw busy();
   return shards;
 }

@@ -44,7 +44,9 @@ export class ShardRun {
     this.#work = copy(source, destination, { ...options, state: this.#state });
     this.#work.on('item', (item) => this.#note(item));
     // Without the lock, all that is left to hear is that the journal cannot be written.
-    this.#work.on('message', (message) => lease.lost.aborted || listener.message(message));
+    this.#work.on('message', (message) => {
+      if (!lease.lost.aborted) listener.message(message);
+    });
   }
 
   /** Suspends, and never aborts: the open uploads belong to whoever has the shard next. */
@@ -84,7 +86,10 @@ export class ShardRun {
 
   #note(item: Item): void {
     const { key, error } = item;
-    if (error && this.#failed++ < FAILURES_KEPT) this.#failures.push({ key, error });
+    if (error) {
+      this.#failed++;
+      if (this.#failed <= FAILURES_KEPT) this.#failures.push({ key, error });
+    }
     this.#listener.item(item);
   }
 

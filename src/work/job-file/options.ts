@@ -75,7 +75,8 @@ function joinFilters(document: Document, defaults: Given[], given: Given[]): Fil
       'Move that into the jobs which need it.',
     );
   }
-  return [...(own.every((filter) => 'include' in filter) ? [{ exclude: '*' }] : []), ...own, ...shared];
+  const onlyIncludes = own.every((filter) => 'include' in filter);
+  return onlyIncludes ? [{ exclude: '*' }, ...own, ...shared] : [...own, ...shared];
 }
 
 function filtersOf({ name, kind, value = [] }: Given): Filter[] {

@@ -53,7 +53,8 @@ export class Values {
   /** Any other word is left for the option's own check. */
   #switch(field: Field): boolean | string {
     const word = this.#document.text(field).trim();
-    return /^(true|yes|on)$/i.test(word) || (/^(false|no|off)$/i.test(word) ? false : word);
+    if (/^(true|yes|on)$/i.test(word)) return true;
+    return /^(false|no|off)$/i.test(word) ? false : word;
   }
 
   #text(field: Field): string {
