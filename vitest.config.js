@@ -1,16 +1,25 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+// A file that replaces a module needs a process of its own. The others share theirs, and load the SDK once.
+const ISOLATED = ['test/work/verbs/folding-volume.test.ts'];
+
+const common = {
+  setupFiles: 'test/support/setup/each-file.ts',
+  // Tests spend much of their time waiting for the server or a child process.
+  maxWorkers: Math.min(availableParallelism() + 1, 8),
+  testTimeout: 60_000,
+  hookTimeout: 60_000,
+  expect: { poll: { timeout: 15_000, interval: 20 } },
+};
+
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
     globalSetup: 'test/support/setup/global.ts',
-    setupFiles: 'test/support/setup/each-file.ts',
     reporters: ['default', './test/support/setup/skip-reporter.ts'],
-    // Tests spend much of their time waiting for the server or a child process.
-    maxWorkers: Math.min(availableParallelism() + 1, 8),
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
-    expect: { poll: { timeout: 15_000, interval: 20 } },
+    projects: [
+      { test: { ...common, name: 'shared', include: ['test/**/*.test.ts'], exclude: ISOLATED, isolate: false } },
+      { test: { ...common, name: 'isolated', include: ISOLATED } },
+    ],
   },
 });
