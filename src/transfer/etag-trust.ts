@@ -24,6 +24,8 @@ export class EtagTrust {
   metNoDigest = false;
   favouritePartSize: number | undefined;
   #saysPartSizes = true;
+  /** Each route that is tried asks again. */
+  readonly #toldCuts = new WeakMap<Source, Cut>();
   readonly #misses = { plain: 0, multipart: 0 };
 
   expects({ etag, opaqueEtag }: ObjectInfo & Partial<ObjectDetails>): boolean {
@@ -55,7 +57,9 @@ export class EtagTrust {
     const { size, etag } = source.object;
     const count = partCountOf(etag);
     if (count === undefined || size === 0) return undefined;
-    const told = count > 1 && this.#saysPartSizes ? await this.#askCut(source, count) : undefined;
+    const asks = count > 1 && this.#saysPartSizes;
+    const told = this.#toldCuts.get(source) ?? (asks ? await this.#askCut(source, count) : undefined);
+    if (told) this.#toldCuts.set(source, told);
     if (told) return { cut: told, rivals: [] };
     const [cut, ...rivals] = likelyPartSizes(size, count, this.favouritePartSize);
     return cut === undefined ? undefined : { cut, rivals };

@@ -1,6 +1,5 @@
 import { lstat, stat, unlink } from 'node:fs/promises';
 import { dirname, join, sep } from 'node:path';
-import { lookup } from 'mime-types';
 import { CrossbucketError, changedError, codeOf, ignoring, missingError } from '../../common/errors.js';
 import { folderOf, isFolderKey, lastSegment } from '../../common/keys.js';
 import { exactly } from '../exact-length.js';
@@ -41,6 +40,7 @@ export class DiskStorage implements Storage {
   readonly #tree: Tree;
   readonly #options: DiskOptions;
   readonly #quickCalls = new QuickCalls();
+  #types: Promise<{ lookup(name: string): string | false }> | undefined;
 
   constructor(root: string, options: DiskOptions = {}) {
     this.#tree = new Tree(root);
@@ -73,8 +73,8 @@ export class DiskStorage implements Storage {
     const stats = target || own;
     if (!stats || stats.isDirectory() !== isFolder(key)) return undefined;
     const info = target ? { ...infoOf(key, stats), linked: true } : infoOf(key, stats);
-    const type = lookup(key);
-    const headers: Record<string, string> = type && /[^/]\.[^/]+$/.test(key) ? { 'content-type': type } : {};
+    const type = /[^/]\.[^/]+$/.test(key) && (await this.#typeOf(key));
+    const headers: Record<string, string> = type ? { 'content-type': type } : {};
     return { ...info, attributes: { headers, metadata: {}, mtime: info.modified, mode: Number(stats.mode) } };
   }
 
@@ -141,6 +141,12 @@ export class DiskStorage implements Storage {
 
   address(key: string): string {
     return `file://${join(this.#tree.root, sep).replaceAll(sep, '/')}${key}`;
+  }
+
+  /** The table of types is slow to load, and most jobs use a disk only for their state. */
+  async #typeOf(key: string): Promise<string | false> {
+    this.#types ??= import('mime-types');
+    return (await this.#types).lookup(key);
   }
 
   async #pinned(object: ObjectInfo): Promise<ObjectDetails> {

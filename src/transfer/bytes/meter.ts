@@ -1,7 +1,9 @@
 import { blame } from '../../common/errors.js';
+import { MiB } from '../../common/units.js';
 import type { Attempt, Place } from '../engine/attempt.js';
 import type { Engine } from '../engine/engine.js';
-import { MAX_COST } from '../engine/lanes.js';
+
+const SOCKET_BUFFER = 4 * MiB;
 
 /** Sees every chunk, which stays intact until a returned promise settles. */
 export type Tap = ((chunk: Uint8Array) => Promise<unknown> | undefined) | ((chunk: Uint8Array) => void);
@@ -38,7 +40,7 @@ export async function* metered(
         position += slice.length;
         reach?.(position);
         // No socket's buffer holds this much, so a large part need not end before it counts.
-        if (position > MAX_COST) engine.lanes.confirm(slice.length);
+        if (position > SOCKET_BUFFER) engine.lanes.confirm(slice.length);
       }
       if (tapping) await tapping;
       attempt.waitOn(from);

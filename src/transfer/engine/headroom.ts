@@ -1,21 +1,21 @@
 import { performance } from 'node:perf_hooks';
 
 const SAMPLE_MS = 20;
-const MIN_IDLE_SHARE = 0.1;
 
-/** Whether the main thread lately had time to spare. Without that, more requests in flight only cost memory. */
+/** How much time the main thread lately had to spare. */
 export class Headroom {
   #sampledAt = performance.now();
   #idleMs = performance.nodeTiming.idleTime;
-  #exists = true;
+  #share = 1;
 
-  exists(): boolean {
+  /** From 0 to 1. */
+  share(): number {
     const now = performance.now();
-    if (now - this.#sampledAt < SAMPLE_MS) return this.#exists;
+    if (now - this.#sampledAt < SAMPLE_MS) return this.#share;
     const idleMs = performance.nodeTiming.idleTime;
-    this.#exists = (idleMs - this.#idleMs) / (now - this.#sampledAt) > MIN_IDLE_SHARE;
+    this.#share = (idleMs - this.#idleMs) / (now - this.#sampledAt);
     this.#sampledAt = now;
     this.#idleMs = idleMs;
-    return this.#exists;
+    return this.#share;
   }
 }

@@ -7,10 +7,12 @@ const MAX_COUNT = 512;
 const RESERVED_FILES = 100;
 const FILES_PER_LANE = 3;
 const MIN_COST = 32 * KiB;
-export const MAX_COST: number = 8 * MiB;
+const MAX_COST = 8 * MiB;
 const MIN_WINDOW = MiB;
-const MAX_WINDOW = 32 * MAX_COST;
+const MAX_WINDOW = 48 * MAX_COST;
 const MEMORY_MS = 2000;
+const WANTED_IDLE_SHARE = 0.08;
+const STEP_PER_IDLE_SHARE = 5;
 const HALVING_GAP_MS = 500;
 
 export interface LaneSettings {
@@ -64,9 +66,7 @@ export class Lanes {
   }
 
   give(cost: number): void {
-    if (this.#count >= this.#limit / 2 && this.#headroom.exists()) {
-      this.#limit = Math.min(this.#maxCount, this.#limit + (this.#halvedAt === undefined ? 1 : 1 / this.#limit));
-    }
+    if (this.#count >= this.#limit / 2) this.#adjustLimit();
     this.#count--;
     this.#cost -= cost;
     this.#admit();
@@ -85,6 +85,14 @@ export class Lanes {
     if (this.#halvedAt !== undefined && now - this.#halvedAt < HALVING_GAP_MS) return;
     this.#halvedAt = now;
     this.#limit = Math.max(1, Math.min(this.#limit, this.#count) / 2);
+  }
+
+  /** Once the processor is busy, more lanes only cost memory, and time in collecting it. */
+  #adjustLimit(): void {
+    const spare = this.#settings.concurrency ? 1 : (this.#headroom.share() - WANTED_IDLE_SHARE) * STEP_PER_IDLE_SHARE;
+    const step = Math.min(spare, this.#halvedAt === undefined ? 1 : 1 / this.#limit);
+    const floor = Math.min(this.#limit, FIRST_COUNT);
+    this.#limit = Math.min(this.#maxCount, Math.max(floor, this.#limit + step));
   }
 
   #admit(): void {
