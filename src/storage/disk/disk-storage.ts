@@ -83,7 +83,7 @@ export class DiskStorage implements Storage {
     const whole = { start: 0, end: object.size };
     const body = isFolder(object.key)
       ? nothing()
-      : new PinnedRead(this.#tree.pathOf(object.key), object.version, range ?? whole);
+      : new PinnedRead(this.#tree.pathOf(object.key), object.version, range ?? whole, this.#quickCalls);
     return { details, body };
   }
 

@@ -6,7 +6,7 @@ import { detached, takeUsualRows } from './listing-rows.js';
 import { unquoted, versionOf, wholeSeconds } from './object-headers.js';
 import { isDirectoryBucket } from './target.js';
 import type { Query, S3Request } from './wire.js';
-import { childrenOf, requiredCount, requiredText, textOf, textOfReply } from './xml.js';
+import { childrenOf, chunksOfReply, requiredCount, requiredText, textOf } from './xml.js';
 import type { Element } from './xml-parser.js';
 
 export async function* listObjects(
@@ -27,7 +27,7 @@ export async function* listObjects(
     const query: Query = { ...asked, ...position };
     const request: S3Request = { operation: 'ListObjectsV2', query };
     const reply = await bucket.send(request, call);
-    const { objects, rest } = takeUsualRows(await textOfReply(reply));
+    const { objects, rest } = takeUsualRows(await chunksOfReply(reply));
     const result = await bucket.documentIn({ ...reply, body: bodyOf(rest) }, request, /^ListBucket(V2)?Result$/);
     const entries = entriesOf(result, objects, stem);
     position = isTruncated(result) ? nextPosition(result, entries, query) : undefined;
@@ -54,8 +54,8 @@ export function keyDecoder(result: Element): (text: string) => string {
   };
 }
 
-async function* bodyOf(text: string): AsyncGenerator<Uint8Array> {
-  yield Buffer.from(text);
+async function* bodyOf(chunks: readonly Buffer[]): AsyncGenerator<Uint8Array> {
+  yield* chunks;
 }
 
 function entriesOf(result: Element, usual: ObjectInfo[], prefix: string): ObjectInfo[] {

@@ -1,4 +1,3 @@
-import { isAscii } from 'node:buffer';
 import { malformedError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Reply } from './wire.js';
@@ -7,17 +6,20 @@ import type { Element } from './xml-parser.js';
 /** A full page of the longest keys, URL-encoded, is about 4 MiB. */
 const MAX_DOCUMENT_SIZE = 16 * MiB;
 
-export async function textOfReply({ body }: Pick<Reply, 'body'>): Promise<string> {
-  const chunks: Uint8Array[] = [];
+export async function chunksOfReply({ body }: Pick<Reply, 'body'>): Promise<Buffer[]> {
+  const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of body) {
-    chunks.push(chunk);
+    chunks.push(Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length));
     size += chunk.length;
     if (size > MAX_DOCUMENT_SIZE) throw malformedError('the reply is far too long for an S3 document');
   }
-  if (size === 0) return '';
-  const bytes = Buffer.concat(chunks, size);
-  return bytes.toString(isAscii(bytes) ? 'latin1' : 'utf8');
+  return chunks;
+}
+
+export async function textOfReply(reply: Pick<Reply, 'body'>): Promise<string> {
+  const chunks = await chunksOfReply(reply);
+  return chunks.length === 0 ? '' : Buffer.concat(chunks).toString();
 }
 
 export function childrenOf(parent: Element | undefined, name: string): Element[] {
