@@ -34,7 +34,7 @@ export function costOf(bytes: number): number {
 }
 
 /**
- * Decides how much is in flight. The number of lanes doubles with each round of replies until the
+ * Decides how much is in flight. The number of lanes grows with each round of replies until the
  * processor is busy, and halves on throttling. Their bytes stay within a few seconds' worth of what was lately confirmed, so a thin
  * link finishes a few parts rather than starting many.
  */
