@@ -19,7 +19,7 @@ import {
   tempFolder,
 } from './index.js';
 
-// Other tests lean on these properties of the server and of the helpers.
+// Other tests lean on these properties of the server and of the test kit.
 
 const assume = async ({ roleArn, externalId = undefined }) =>
   fromTemporaryCredentials({
