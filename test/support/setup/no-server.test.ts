@@ -6,7 +6,7 @@ import SkipReporter from './skip-reporter.js';
 const printed = () => vi.mocked(console.error).mock.calls.join('\n');
 
 /** With an empty PATH there is neither Ceph nor a way to install it. */
-async function setUpWithoutCeph(CI?: string) {
+async function setUpWithoutCeph(CI = 'false') {
   const empty = tempFolder();
   useEnv({
     env: { CI, PATH: empty, CROSSBUCKET_CEPH_DIR: empty, CROSSBUCKET_DIST: distFolder, CROSSBUCKET_TEST_ENDPOINT: '' },
