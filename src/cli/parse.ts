@@ -63,8 +63,10 @@ function flagValue(
     if (/^false$/i.test(value)) return false;
     throw usageError(`--${name} takes no value`);
   }
+  // A version id is random text, and may start with a dash.
+  const flagLike = name === 'version-id' ? /^(--[a-z-]+(=|$)|-[a-z]{1,3}$)/ : /^-./;
   // Taking the next flag for a value could turn `--exclude --dry-run` into a real run.
-  if (value !== undefined && (isInline || !/^-./.test(value))) return value;
+  if (value !== undefined && (isInline || !flagLike.test(value))) return value;
   throw usageError(
     `--${name} needs a value: ${wanted}`,
     value && `For one that starts with a dash, write --${name}=${value}.`,

@@ -48,3 +48,9 @@ test.each([
 ])('%s is refused', (line, message, cure) => {
   expect(() => parsed(line)).toThrow(expect.objectContaining({ code: 'InvalidUsage', message, cure }));
 });
+
+test('a version id may start with a dash, but a flag is not taken for one', () => {
+  const line = (id) => ['cp', 'a', 'b', '--version-id', id];
+  expect(parse(line('-Xk3.q9Zr'), COMMANDS).options.versionId).toBe('-Xk3.q9Zr');
+  expect(() => parse(line('--dry-run'), COMMANDS)).toThrow(/needs a value/);
+});

@@ -167,9 +167,10 @@ export async function stamp(path: string, milliseconds: number | undefined): Pro
   await utimes(path, new Date(), fileTime(milliseconds)).catch(ignoring('EPERM', 'ENOTSUP'));
 }
 
-/** Half a microsecond more, as the seconds are cut off at microseconds after being rounded in binary. */
+/** A fraction gets half a microsecond more, as Node 20 cuts it off at microseconds after rounding it in binary. */
 export function fileTime(milliseconds: number): Date | number {
-  return milliseconds < 0 ? new Date(milliseconds) : milliseconds / 1000 + 5e-7;
+  if (milliseconds < 0) return new Date(milliseconds);
+  return milliseconds / 1000 + (milliseconds % 1000 === 0 ? 0 : 5e-7);
 }
 
 async function setMode(path: string, mode: number): Promise<void> {
