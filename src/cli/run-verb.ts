@@ -1,3 +1,4 @@
+import { flagOf } from '../work/options/settings.js';
 import type { AnyOptions } from '../work/options/types.js';
 import { cleanup, copy, list, move, remove, sync, verify } from '../work/verbs.js';
 import type { Work } from '../work/work.js';
@@ -56,11 +57,9 @@ export async function runVerb({ command: { name: verb }, args, options: flags }:
 
 /** With the flags that lead to the destination, so that it can be pasted. */
 function discardCommand(dest: string, flags: Invocation['options']): string {
-  const access = ['Profile', 'EndpointUrl', 'Region', 'RoleArn', 'ExternalId', 'CaBundle'].flatMap((name) => {
-    const value = flags[`dest${name}`] ?? flags[name.replace(/^./, (letter) => letter.toLowerCase())];
-    return typeof value === 'string'
-      ? [`-${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`, name === 'ExternalId' ? 'ID' : value]
-      : [];
+  const access = ['profile', 'endpointUrl', 'region', 'roleArn', 'externalId', 'caBundle'].flatMap((name) => {
+    const value = flags[`dest${name.replace(/^./, (letter) => letter.toUpperCase())}`] ?? flags[name];
+    return typeof value === 'string' ? [flagOf(name), name === 'externalId' ? 'ID' : value] : [];
   });
   const quoted = (word: string): string =>
     /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;

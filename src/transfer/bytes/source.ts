@@ -132,15 +132,11 @@ export class Source {
   }
 
   /** All the bytes, each once: a broken read goes on where it ended. A chunk is intact until the next is asked for. */
-  inOrder(
-    { start, end }: Range = this.whole,
-    onDetails?: (details: ObjectDetails) => void,
-  ): AsyncGenerator<Uint8Array> {
+  inOrder({ start, end }: Range = this.whole): AsyncGenerator<Uint8Array> {
     const source = this;
     let position = start;
     return this.engine.retrier.stream(this.place, async function* (attempt) {
-      const { details, body } = await source.open({ start: position, end }, attempt);
-      onDetails?.(details);
+      const { body } = await source.open({ start: position, end }, attempt);
       let last: Uint8Array | undefined;
       let seen = position;
       for await (const chunk of body) {

@@ -1,5 +1,6 @@
 import { blame, CrossbucketError, codeOf } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
+import { deleteOne } from '../../storage/delete-one.js';
 import type { Call } from '../../storage/storage.js';
 import type { Place } from '../engine/attempt.js';
 import type { Retrier } from '../engine/retrier.js';
@@ -59,14 +60,9 @@ export class StateFile {
   }
 
   remove(): Promise<void> {
-    return this.#retrier.run(
-      this.#place,
-      async (attempt) => {
-        const [error] = await this.#place.storage.delete([{ key: this.#key }], attempt);
-        if (error) throw error;
-      },
-      { tidying: true },
-    );
+    return this.#retrier.run(this.#place, (attempt) => deleteOne(this.#place.storage, { key: this.#key }, attempt), {
+      tidying: true,
+    });
   }
 
   /** A process that was killed while it wrote to a disk has left a temporary file. */

@@ -1,5 +1,6 @@
 import { blame, codeOf, messageOf } from '../../common/errors.js';
 import { md5Of } from '../../common/etag.js';
+import { deleteOne } from '../../storage/delete-one.js';
 import type { Multipart, Part, Upload } from '../../storage/multipart.js';
 import type { Body, Call, WriteOptions } from '../../storage/storage.js';
 import { Stopped } from '../../transfer/engine/control.js';
@@ -89,8 +90,7 @@ export class Scratch {
   }
 
   async #delete(call: Call): Promise<void> {
-    const [error] = await this.#dest.end.storage.delete([{ key: this.key }], call);
-    if (error) throw error;
+    await deleteOne(this.#dest.end.storage, { key: this.key }, call);
   }
 
   async #remove(): Promise<void> {

@@ -1,6 +1,7 @@
 import { codeOf } from '../../common/errors.js';
 import type { Entry } from '../../plan/merge.js';
 import { versionsToReplay } from '../../plan/replay.js';
+import { deleteOne } from '../../storage/delete-one.js';
 import type { Version } from '../../storage/history.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import { Source } from '../../transfer/bytes/source.js';
@@ -113,10 +114,7 @@ export class Replayer implements Handler {
         ...(await transfer.copy(new Source(engine, this.#source, version), target, flight)).result,
       };
     }
-    await engine.retrier.run(end, async (attempt) => {
-      const [error] = await end.storage.delete([{ key }], attempt);
-      if (error) throw error;
-    });
+    await engine.retrier.run(end, (attempt) => deleteOne(end.storage, { key }, attempt));
     return { action: 'deleted' };
   }
 }

@@ -1,4 +1,5 @@
 import { blame, CrossbucketError, ignoring } from '../../../common/errors.js';
+import { deleteOne } from '../../../storage/delete-one.js';
 import type { Renamer } from '../../../storage/fast-paths.js';
 import type { ObjectInfo } from '../../../storage/storage.js';
 import { sameBytes } from '../../../transfer/bytes/matching.js';
@@ -94,13 +95,8 @@ export class Mover {
   #delete({ key, version }: ObjectInfo): Promise<void> {
     const source = this.#source;
     const target = { key, version, pruneBelow: source.isFolder ? source.key : undefined };
-    return this.#context.engine.retrier.run(
-      source,
-      async (attempt) => {
-        const [error] = await source.storage.delete([target], attempt);
-        if (error) throw error;
-      },
-      { tidying: true },
-    );
+    return this.#context.engine.retrier.run(source, (attempt) => deleteOne(source.storage, target, attempt), {
+      tidying: true,
+    });
   }
 }
