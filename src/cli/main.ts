@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { blame } from '../common/errors.js';
 import { printable } from '../common/printable.js';
 import { COMMANDS } from './commands/index.js';
@@ -21,7 +22,7 @@ async function main(argv: string[]): Promise<number> {
   const columns = out.columns || PIPED_COLUMNS;
   out.on('error', () => {});
   if (options.version)
-    out.write(`${JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8')).version}\n`);
+    out.write(`${JSON.parse(readFileSync(join(import.meta.dirname, '../../package.json'), 'utf8')).version}\n`);
   else out.write(command ? commandHelp(command, columns) : overview(COMMANDS, columns));
   return isAsked ? EXIT.done : EXIT.usage;
 }
@@ -39,5 +40,8 @@ function report(thrown: unknown): number {
 
 // Should the process end before the command has, that must not look like success.
 process.exitCode = EXIT.failed;
-const code = await main(process.argv.slice(2)).catch(report);
-process.exitCode = code;
+void main(process.argv.slice(2))
+  .catch(report)
+  .then((code) => {
+    process.exitCode = code;
+  });
