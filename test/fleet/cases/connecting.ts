@@ -31,14 +31,14 @@ export function connecting() {
   });
 
   it('names the packages to install when they are missing', async () => {
-    const hook = `export const resolve = (name, context, next) => next(name === 'bullmq' ? 'not-installed' : name, context);`;
     const folder = tempFolder({
-      'hook.mjs': hook,
-      'register.mjs': `(await import('node:module')).register('./hook.mjs', import.meta.url);`,
+      'hide.cjs': `const { prototype } = require('node:module');
+        const load = prototype.require;
+        prototype.require = function (name) { return load.call(this, name === 'bullmq' ? 'not-installed' : name); };`,
     });
     const { server } = await startFleet();
     const result = await crossbucket(['status', '--redis', server.url], {
-      nodeArgs: ['--import', join(folder, 'register.mjs')],
+      nodeArgs: ['--require', join(folder, 'hide.cjs')],
     });
     expect(result).toMatchObject({ code: 2, stderr: expect.stringContaining('npm install bullmq@6 ioredis@6') });
   });
