@@ -6,6 +6,19 @@ const BLOCK_SIZE = 64;
 const DIGEST_SIZE = 32;
 const LOOSE_SPACE = /^[ \t]|[ \t]$|\t| {2}/;
 
+const LAYOUTS_KEPT = 8;
+
+/** How one list of header names is signed. A job sends few different ones. */
+interface Layout {
+  given: string[];
+  /** In order, each with the text that goes before its value. */
+  signed: [name: string, label: string][];
+  /** What follows the last value, up to the payload's hash. */
+  ending: string;
+  /** All of the authorization but the signature. */
+  authorization: string;
+}
+
 export interface Signable {
   method: string;
   /** Both encoded, as they are sent. */
@@ -28,6 +41,7 @@ export class Signer {
   readonly #credential: string;
   readonly #inner: Buffer;
   readonly #outer: Buffer;
+  readonly #layouts: Layout[] = [];
 
   constructor(service: string, region: string, credentials: Credentials, now: number) {
     this.credentials = credentials;
@@ -48,18 +62,32 @@ export class Signer {
   /** Adds the date and the authorization to the headers. */
   sign({ method, path, search, headers, payloadHash }: Signable): void {
     headers['x-amz-date'] = this.#datetime;
-    // Caches on the way may widen a range.
-    const names = Object.keys(headers)
-      .filter((name) => name !== 'range')
-      .sort();
-    let lines = '';
-    for (const name of names) lines += `${name}:${tidy(headers[name] as string)}\n`;
-    const signed = names.join(';');
-    const canonical = `${method}\n${path}\n${sorted(search)}\n${lines}\n${signed}\n${payloadHash}`;
-    this.#inner.write(hash('sha256', canonical), this.#inner.length - 2 * DIGEST_SIZE, 'latin1');
+    const { signed, ending, authorization } = this.#layoutOf(Object.keys(headers));
+    let canonical = `${method}\n${path}\n${sorted(search)}`;
+    for (const header of signed) canonical += header[1] + tidy(headers[header[0]] as string);
+    this.#inner.write(hash('sha256', canonical + ending + payloadHash), this.#inner.length - 2 * DIGEST_SIZE, 'latin1');
     this.#outer.write(hash('sha256', this.#inner, 'binary'), BLOCK_SIZE, 'latin1');
-    headers.authorization = `${this.#credential}, SignedHeaders=${signed}, Signature=${hash('sha256', this.#outer)}`;
+    headers.authorization = authorization + hash('sha256', this.#outer);
   }
+
+  #layoutOf(given: string[]): Layout {
+    for (const layout of this.#layouts) if (isSameList(layout.given, given)) return layout;
+    // Caches on the way may widen a range.
+    const names = given.filter((name) => name !== 'range').sort();
+    const list = names.join(';');
+    const layout: Layout = {
+      given,
+      signed: names.map((name) => [name, `\n${name}:`]),
+      ending: `\n\n${list}\n`,
+      authorization: `${this.#credential}, SignedHeaders=${list}, Signature=`,
+    };
+    if (this.#layouts.unshift(layout) > LAYOUTS_KEPT) this.#layouts.pop();
+    return layout;
+  }
+}
+
+function isSameList(one: string[], other: string[]): boolean {
+  return one.length === other.length && one.every((name, index) => name === other[index]);
 }
 
 function tidy(value: string): string {

@@ -13,9 +13,11 @@ test('signatures equal those of another implementation', () => {
     text,
     query,
     fc.string({ unit: fc.constantFrom(' ', '\t', 'x', 'ü') }),
-    (key, fields, value) => {
+    fc.shuffledSubarray(['content-type', 'if-match', 'x-amz-acl', 'x-amz-meta-b']),
+    (key, fields, value, names) => {
       const [path, search] = [`/bucket/${encodeKey(key)}`, encodeQuery(fields)];
       const headers = { host: 'example.test', 'x-amz-meta-a': value, 'x-amz-content-sha256': 'UNSIGNED-PAYLOAD' };
+      for (const name of names) headers[name] = `${name}-value`;
       signer.sign({ method: 'PUT', path, search, headers, payloadHash: 'UNSIGNED-PAYLOAD' });
       const { authorization, ...signed } = headers;
       const request = { service: 's3', region: 'eu-west-1', method: 'PUT', path: `${path}?${search}`, headers: signed };
