@@ -1,3 +1,4 @@
+import { InFlight } from '../../common/in-flight.js';
 import type { Engine } from './engine.js';
 
 /**
@@ -10,7 +11,7 @@ export async function spread<T>(
   cost: number,
   handle: (piece: T) => Promise<void>,
 ): Promise<void> {
-  const borrowed = new Set<Promise<void>>();
+  const borrowed = new InFlight();
   const failures: unknown[] = [];
   let started = 0;
   const hasMore = (): boolean => started < pieces.length && failures.length === 0;
@@ -20,11 +21,7 @@ export async function spread<T>(
     while (hasMore()) {
       await lanes.take(cost, true);
       if (!hasMore()) return lanes.give(cost);
-      const handling: Promise<void> = handleNext().finally(() => {
-        borrowed.delete(handling);
-        lanes.give(cost);
-      });
-      borrowed.add(handling);
+      borrowed.add(handleNext().finally(() => lanes.give(cost)));
     }
   }
 
@@ -33,6 +30,6 @@ export async function spread<T>(
   void borrow();
   await first;
   while (hasMore()) await handleNext();
-  await Promise.all(borrowed);
+  await borrowed.allLanded();
   if (failures.length > 0) throw failures[0];
 }

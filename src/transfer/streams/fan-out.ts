@@ -1,4 +1,5 @@
 import { CrossbucketError } from '../../common/errors.js';
+import { InFlight } from '../../common/in-flight.js';
 import { MiB } from '../../common/units.js';
 import type { Cut } from '../../plan/layout.js';
 import { digestsOf, lengthOf } from '../bytes/digests.js';
@@ -24,7 +25,7 @@ export async function fanOut(
   const { pool, control } = engine;
   const { maxCount } = commonLimits(outlets.map(({ target }) => target));
   const filler = new Filler(chunks, undefined);
-  const sending = new Set<Promise<unknown>>();
+  const sending = new InFlight();
   const sizeOf = (number: number): number => (typeof cut === 'number' ? cut : (cut[number - 1] ?? pool.bufferSize));
   const isWanted = (): boolean => outlets.some(({ error }) => !error);
   let offset = 0;
@@ -75,16 +76,15 @@ export async function fanOut(
         lease.release(true);
         break;
       }
-      const part: Promise<unknown> = send(number, held, lease).then(() => sending.delete(part), failAll);
-      sending.add(part);
-      if (sending.size >= (engine.tuning.concurrency ?? PARTS_IN_FLIGHT)) await Promise.race(sending);
+      sending.add(send(number, held, lease).catch(failAll));
+      await sending.fewerThan(engine.tuning.concurrency ?? PARTS_IN_FLIGHT);
     }
   } catch (error) {
     failAll(error);
     throw error;
   } finally {
     filler.close();
-    await Promise.all(sending);
+    await sending.allLanded();
     await Promise.all(outlets.map((outlet) => outlet.finish()));
   }
   return offset;

@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import { blame } from '../../common/errors.js';
+import { InFlight } from '../../common/in-flight.js';
 import { Stopped } from '../../transfer/engine/control.js';
 import type { Context, End } from '../jobs/context.js';
 import { failureOf } from '../work-error.js';
@@ -15,7 +16,7 @@ const AT_THE_DESTINATION =
 export function watchArchived({ run, engine, settings }: Context, source: End): void {
   const days = settings.dryRun ? undefined : settings.restore;
   const limit = pLimit(REQUESTS_AT_ONCE);
-  const asking = new Set<Promise<void>>();
+  const asking = new InFlight();
   let last: { key: string; versionId?: string } | undefined;
   let asked = 0;
   let refusal: string | undefined;
@@ -40,13 +41,13 @@ export function watchArchived({ run, engine, settings }: Context, source: End): 
     last = { key, versionId };
     run.counts.archived = (run.counts.archived ?? 0) + 1;
     if (days === undefined) return undefined;
-    const request: Promise<void> = limit(restore, last, days).then(() => void asking.delete(request));
+    const request = limit(restore, last, days);
     asking.add(request);
     return limit.pendingCount > REQUESTS_AT_ONCE ? request : undefined;
   });
 
   run.onClose(async () => {
-    await Promise.all(asking);
+    await asking.allLanded();
     const { archived } = run.counts;
     if (!archived) return;
     const subject =

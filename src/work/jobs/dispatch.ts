@@ -1,5 +1,6 @@
 import { type Deferred, deferred } from '../../common/deferred.js';
 import { blame } from '../../common/errors.js';
+import { InFlight } from '../../common/in-flight.js';
 import type { Entry } from '../../plan/merge.js';
 import type { Item } from '../events.js';
 import { Flight } from '../tally.js';
@@ -25,7 +26,7 @@ export async function dispatch(
   watermark: Watermark,
 ): Promise<void> {
   const { run, engine } = context;
-  const inFlight = new Set<Promise<void>>();
+  const inFlight = new InFlight();
   let wasCutShort = false;
 
   async function fly(entry: Entry, cost: number): Promise<void> {
@@ -54,14 +55,13 @@ export async function dispatch(
         } else {
           const cost = handler.costOf(entry);
           await engine.lanes.take(cost);
-          const flying: Promise<void> = fly(entry, cost).then(() => void inFlight.delete(flying));
-          inFlight.add(flying);
+          inFlight.add(fly(entry, cost));
         }
         watermark.head.after = entry.position ?? entry.name;
       }
     }
   } finally {
-    await Promise.all(inFlight);
+    await inFlight.allLanded();
   }
   if (wasCutShort) throw run.control.stopped;
 }

@@ -1,4 +1,5 @@
 import { blame, type CrossbucketError } from '../../../common/errors.js';
+import { InFlight } from '../../../common/in-flight.js';
 import type { DeleteTarget } from '../../../storage/storage.js';
 import type { Context, End } from '../context.js';
 import type { Watermark } from '../watermark.js';
@@ -19,7 +20,7 @@ export class Deleter {
   readonly #context: Context;
   readonly #end: End;
   readonly #watermark: Watermark;
-  readonly #inFlight = new Set<Promise<void>>();
+  readonly #inFlight = new InFlight();
   #waiting: Doomed[] = [];
   #wasCutShort = false;
 
@@ -41,7 +42,7 @@ export class Deleter {
       run.discovered();
       if (this.#waiting.length > 0) await this.#launch();
     } finally {
-      await Promise.all(this.#inFlight);
+      await this.#inFlight.allLanded();
     }
     if (this.#wasCutShort) throw run.control.stopped;
   }
@@ -49,17 +50,16 @@ export class Deleter {
   async #launch(): Promise<void> {
     const { run, settings } = this.#context;
     const atOnce = Math.min(BATCHES_AT_ONCE, settings.concurrency ?? Infinity);
-    while (this.#inFlight.size >= atOnce) await Promise.race(this.#inFlight);
+    await this.#inFlight.fewerThan(atOnce);
     await run.ready();
     const batch = this.#waiting.splice(0, BATCH_SIZE);
     const mark = this.#watermark.open();
     const { head } = this.#watermark;
     head.after = batch.at(-1)?.position ?? batch.at(-1)?.name;
     if (head.extras) head.extras -= batch.length;
-    const deleting: Promise<void> = this.#delete(batch).then((succeeded) => {
+    const deleting = this.#delete(batch).then((succeeded) => {
       this.#wasCutShort ||= !succeeded && run.control.stopped !== undefined;
       this.#watermark.close(mark, succeeded);
-      this.#inFlight.delete(deleting);
     });
     this.#inFlight.add(deleting);
   }
