@@ -2,14 +2,18 @@ import { readFileSync } from 'node:fs';
 import { KiB, MiB } from '../../common/units.js';
 import { Headroom } from './headroom.js';
 
-const FIRST_COUNT = 32;
+const FIRST_COUNT = 64;
 const MAX_COUNT = 512;
 const RESERVED_FILES = 100;
 const FILES_PER_LANE = 3;
 const MIN_COST = 32 * KiB;
 const MAX_COST = 8 * MiB;
 const MIN_WINDOW = MiB;
-const MAX_WINDOW = 48 * MAX_COST;
+/** Until the link has shown what it carries. */
+const FIRST_PARTS = 16;
+const MAX_WINDOW = 64 * MAX_COST;
+/** The window is so many times what was lately confirmed. */
+const WINDOW_GROWTH = 4;
 const MEMORY_MS = 2000;
 const WANTED_IDLE_SHARE = 0.08;
 const STEP_PER_IDLE_SHARE = 5;
@@ -53,7 +57,8 @@ export class Lanes {
 
   constructor(settings: LaneSettings) {
     this.#settings = settings;
-    this.#confirmed = Math.min(MAX_COST, settings.largestPart ?? MAX_COST);
+    const firstPart = Math.min(MAX_COST, settings.largestPart ?? MAX_COST);
+    this.#confirmed = settings.hurried ? firstPart : (firstPart * FIRST_PARTS) / WINDOW_GROWTH;
     const byFiles = Math.max(2, Math.floor((openFileLimit() - RESERVED_FILES) / FILES_PER_LANE));
     this.#maxCount = Math.min(settings.concurrency ?? MAX_COUNT, byFiles);
     this.#limit = Math.min(settings.concurrency ?? FIRST_COUNT, this.#maxCount);
@@ -113,7 +118,7 @@ export class Lanes {
     const { concurrency, bwlimit, hurried } = this.#settings;
     if (cost === 0 || (concurrency && !hurried) || (this.#count < 2 && !hurried && !bwlimit)) return true;
     const byLimit = ((bwlimit ?? Number.POSITIVE_INFINITY) * MEMORY_MS) / 1000;
-    const byLink = Math.max(MIN_WINDOW, this.#confirmed * (hurried ? 1 : 4));
+    const byLink = Math.max(MIN_WINDOW, this.#confirmed * (hurried ? 1 : WINDOW_GROWTH));
     return this.#cost + cost <= Math.min(byLink, byLimit, MAX_WINDOW);
   }
 }
