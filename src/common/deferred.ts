@@ -20,6 +20,14 @@ export function unattended<T>(promise: Promise<T>): Promise<T> {
   return promise;
 }
 
+/** `Promise.all` that leaves nothing running: it waits for all, and throws the error of the first in the list. */
+export async function allEnded<T extends readonly unknown[] | []>(
+  promises: T,
+): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
+  for (const result of await Promise.allSettled(promises)) if (result.status === 'rejected') throw result.reason;
+  return Promise.all(promises);
+}
+
 /** Stops waiting when the signal aborts; whatever the promise stands for goes on. */
 export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {

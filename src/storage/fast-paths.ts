@@ -18,6 +18,8 @@ export interface Copier {
 
 export interface PartCopier {
   readonly multipart: Multipart;
+  /** Throws if the copy is sure to be refused, which saves beginning an upload and aborting it. */
+  readonly preflight?: (source: ObjectInfo, call: Call) => Promise<void>;
   copyPart(upload: Upload, part: PartPlace, source: ObjectInfo, range: Range, call: Call): Promise<Receipt>;
 }
 

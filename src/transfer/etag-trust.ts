@@ -25,7 +25,7 @@ export class EtagTrust {
   favouritePartSize: number | undefined;
   #saysPartSizes = true;
   /** Each route that is tried asks again. */
-  readonly #toldCuts = new WeakMap<Source, Cut>();
+  readonly #toldCuts = new WeakMap<Source, Cut | undefined>();
   readonly #misses = { plain: 0, multipart: 0 };
 
   expects({ etag, opaqueEtag }: ObjectInfo & Partial<ObjectDetails>): boolean {
@@ -57,9 +57,9 @@ export class EtagTrust {
     const { size, etag } = source.object;
     const count = partCountOf(etag);
     if (count === undefined || size === 0) return undefined;
-    const asks = count > 1 && this.#saysPartSizes;
-    const told = this.#toldCuts.get(source) ?? (asks ? await this.#askCut(source, count) : undefined);
-    if (told) this.#toldCuts.set(source, told);
+    const asks = count > 1 && this.#saysPartSizes && !this.#toldCuts.has(source);
+    if (asks) this.#toldCuts.set(source, await this.#askCut(source, count));
+    const told = this.#toldCuts.get(source);
     if (told) return { cut: told, rivals: [] };
     const [cut, ...rivals] = likelyPartSizes(size, count, this.favouritePartSize);
     return cut === undefined ? undefined : { cut, rivals };

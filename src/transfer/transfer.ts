@@ -1,8 +1,8 @@
-import { blame, changedError, missingError, usageError } from '../common/errors.js';
+import { usageError } from '../common/errors.js';
 import { partCountOf } from '../common/etag.js';
 import { isFolderKey } from '../common/keys.js';
 import type { Multipart } from '../storage/multipart.js';
-import type { ObjectDetails, ObjectInfo } from '../storage/storage.js';
+import type { ObjectInfo } from '../storage/storage.js';
 import type { Source } from './bytes/source.js';
 import type { Place } from './engine/attempt.js';
 import { costOf } from './engine/lanes.js';
@@ -37,21 +37,12 @@ export class Transfer {
 
   /** Also returns the version that was copied, which is a newer one if the source changed meanwhile. */
   copy(first: Source, target: Target, gauge: Gauge): Promise<{ result: Outcome; object: ObjectInfo }> {
-    return restarting(first, gauge, async (source) => {
-      const copy: Copy = { link: target.link, key: target.key, createOnly: target.createOnly, source, gauge };
-      const { size } = source.object;
-      let lookup: Promise<ObjectDetails> | undefined;
-      const details = (): Promise<ObjectDetails> => {
-        lookup ??= detailsOf(source);
-        return lookup;
-      };
-      if (this.#server.copiers.length > 0 && (await this.#server.copy(copy, details))) {
-        return { route: 'server', proof: 'server', size };
-      }
-      gauge.route = 'stream';
-      const multipart = this.#multipartFor(copy);
-      const proof = await (multipart ? streamParts(copy, await details(), multipart) : streamWhole(copy));
-      return { route: 'stream', proof, size };
+    const { link, key, createOnly } = target;
+    return restarting(first, gauge, (source) => {
+      const copy: Copy = { link, key, createOnly, source, gauge };
+      if (!this.#server.isWorthTrying(source.object)) return this.#stream(copy);
+      const outcome: Outcome = { route: 'server', proof: 'server', size: source.object.size };
+      return this.#server.copy(copy).then((isCopied) => (isCopied ? outcome : this.#stream(copy)));
     });
   }
 
@@ -62,6 +53,13 @@ export class Transfer {
     if (multipart) await discard(this.link.siteFor(multipart), record);
   }
 
+  #stream(copy: Copy): Promise<Outcome> {
+    const multipart = this.#multipartFor(copy);
+    copy.gauge.route = 'stream';
+    const proving = multipart ? streamParts(copy, multipart) : streamWhole(copy);
+    return proving.then((proof) => ({ route: 'stream', proof, size: copy.source.object.size }));
+  }
+
   #multipartFor({ source, key }: Copy): Multipart | undefined {
     const { size, etag } = source.object;
     const { partSize, hurried, largestPart = Infinity } = this.link.engine.tuning;
@@ -70,13 +68,4 @@ export class Transfer {
     const largestWhole = partSize ?? Math.min(largestPart, maxWholeStreamed(etag, hurried));
     return size > largestWhole || partCountOf(etag) !== undefined ? multipart : undefined;
   }
-}
-
-/** What a listing does not tell about the pinned version. */
-export async function detailsOf({ engine, place, object }: Source): Promise<ObjectDetails> {
-  const details =
-    'attributes' in object ? (object as ObjectDetails) : await engine.stat(place, object.key, object.versionId);
-  if (!details) throw blame(missingError(), place.side);
-  if (details.version !== object.version) throw blame(changedError(), place.side);
-  return details;
 }

@@ -1,6 +1,7 @@
 import { unlessAborted } from '../../common/deferred.js';
 import { CrossbucketError, codeOf, malformedError } from '../../common/errors.js';
 import { merged } from '../../common/merged.js';
+import { wholeIfArrived } from '../direct-body.js';
 import type { Call } from '../storage.js';
 import type { Account } from './account.js';
 import { CreateOnly } from './create-only.js';
@@ -9,13 +10,20 @@ import { replyError } from './reply-errors.js';
 import type { Credentials } from './settings.js';
 import { Tagging } from './tagging.js';
 import { isDirectoryBucket, isRegionName } from './target.js';
-import type { Headers, Lane, Reply, S3Request } from './wire.js';
+import type { Headers, Lane, Reply, S3Request, Signing } from './wire.js';
 import { textOf, textOfReply } from './xml.js';
 import { type Element, parseXml } from './xml-parser.js';
 
 const MAX_KEY_BYTES = 1024;
+const LONE_SURROGATE = /\p{Cs}/u;
 const MAX_UNANSWERED = 4;
 const MIN_CLOCK_SKEW_MS = 60_000;
+
+/** What a request was signed with, some of which may have been corrected since. */
+interface Used extends Signing {
+  region: string;
+  offset: number;
+}
 
 /** Sends requests to one bucket as one identity, turns refusals into errors, and learns from them. */
 export class Bucket {
@@ -25,6 +33,7 @@ export class Bucket {
   readonly tagging: Tagging;
   readonly createOnly: CreateOnly;
   readonly #headers: Headers = {};
+  readonly #hasHeaders: boolean;
   #lane: Lane | undefined;
   #opening: Promise<Lane> | undefined;
   #clockOffset = 0;
@@ -41,6 +50,7 @@ export class Bucket {
     this.createOnly = new CreateOnly(this);
     if (owner.settings.expectedOwner) this.#headers['x-amz-expected-bucket-owner'] = owner.settings.expectedOwner;
     if (owner.settings.requestPayer) this.#headers['x-amz-request-payer'] = 'requester';
+    this.#hasHeaders = Object.keys(this.#headers).length > 0;
   }
 
   /** A successful reply, whose body the caller must read. */
@@ -52,28 +62,25 @@ export class Bucket {
       const pending = this.account.credentials?.get();
       const credentials = pending instanceof Promise ? await unlessAborted(pending, call.signal) : pending;
       const sent = this.#completed(request, credentials);
-      const used = { region: lane.region, clockOffset: this.#clockOffset };
-      const reply = await lane
-        .send(sent, { credentials, now: Date.now() + used.clockOffset }, call)
-        .catch((error) => this.#rethrowUnanswered(error));
+      const used = { credentials, region: lane.region, now: Date.now() + this.#clockOffset, offset: this.#clockOffset };
+      let reply: Reply;
+      try {
+        reply = await lane.send(sent, used, call);
+      } catch (error) {
+        this.#rethrowUnanswered(error);
+      }
       this.#unanswered = -1;
       if (reply.status < 300) return reply;
-
-      const document = parseXml(await textOfReply(reply).catch(() => ''));
-      const error = replyError(this.name, sent, reply, document);
-      if (error.action === 'refresh') this.account.credentials?.invalidate(credentials);
-      const corrected = followRegion(lane, used.region, reply, document) || this.#setClock(used.clockOffset, reply);
-      if (corrected && replayable && corrections < 2) continue;
-      if (corrected) error.action = 'retry';
-      throw error;
+      await this.#learnFrom(reply, sent, lane, used, replayable && corrections < 2);
     }
   }
 
   /** For replies that say all in their headers. */
   async headersOf(request: S3Request, call: Call): Promise<Headers> {
     const reply = await this.send(request, call);
-    const text = await textOfReply(reply);
-    const document = text === '' ? undefined : parseXml(text);
+    const text = wholeIfArrived(reply.body)?.toString() ?? (await textOfReply(reply));
+    if (text === '') return reply.headers;
+    const document = parseXml(text);
     if (document?.tagName === 'Error') throw replyError(this.name, request, reply, document);
     if (/<html/i.test(text)) throw malformedError(`${request.operation} on ${this.name} was answered by a web page`);
     return reply.headers;
@@ -91,6 +98,17 @@ export class Bucket {
     throw malformedError(`${request.operation} on ${this.name} got no whole result`);
   }
 
+  /** Throws the refusal, unless it has taught us a region or the time, and the request may go again. */
+  async #learnFrom(reply: Reply, sent: S3Request, lane: Lane, used: Used, mayRepeat: boolean): Promise<void> {
+    const document = parseXml(await textOfReply(reply).catch(() => ''));
+    const error = replyError(this.name, sent, reply, document);
+    if (error.action === 'refresh') this.account.credentials?.invalidate(used.credentials);
+    const corrected = followRegion(lane, used.region, reply, document) || this.#setClock(used.offset, reply);
+    if (corrected && mayRepeat) return;
+    if (corrected) error.action = 'retry';
+    throw error;
+  }
+
   async #open(): Promise<Lane> {
     this.#opening ??= this.account.laneTo(this.name);
     this.#lane = await this.#opening;
@@ -98,7 +116,7 @@ export class Bucket {
   }
 
   #completed(request: S3Request, credentials: Credentials | undefined): S3Request {
-    if (!credentials?.sessionToken && Object.keys(this.#headers).length === 0) return request;
+    if (!credentials?.sessionToken && !this.#hasHeaders) return request;
     const headers = merged(this.#headers, request.headers);
     if (credentials?.sessionToken) headers['x-amz-security-token'] = credentials.sessionToken;
     return merged(request, { headers });
@@ -129,10 +147,13 @@ function followRegion(lane: Lane, used: string, { status, headers }: Reply, docu
 
 /** An empty key would address the bucket itself. */
 function assertUsableKey(key: string): void {
-  const invalid = (message: string, cure: string): Error => new CrossbucketError('InvalidKey', message, { cure });
-  if (key === '') throw invalid('the key is empty', 'Name an object.');
-  if (/\p{Cs}/u.test(key)) throw invalid('the key is not valid Unicode', 'Rename it.');
+  if (key === '') throw invalidKey('the key is empty', 'Name an object.');
+  if (LONE_SURROGATE.test(key)) throw invalidKey('the key is not valid Unicode', 'Rename it.');
   if (Buffer.byteLength(key) > MAX_KEY_BYTES) {
-    throw invalid(`the key is longer than ${MAX_KEY_BYTES} bytes`, 'Choose a shorter name or destination prefix.');
+    throw invalidKey(`the key is longer than ${MAX_KEY_BYTES} bytes`, 'Choose a shorter name or destination prefix.');
   }
+}
+
+function invalidKey(message: string, cure: string): Error {
+  return new CrossbucketError('InvalidKey', message, { cure });
 }

@@ -5,6 +5,8 @@ import { statObject } from './objects.js';
 import type { Provider } from './providers.js';
 import type { Headers } from './wire.js';
 
+type Write<T> = (condition: Headers) => Promise<T>;
+
 /** Keeps a write from replacing an object: by a condition, by looking first, or both. */
 export class CreateOnly {
   readonly #bucket: Bucket;
@@ -15,13 +17,11 @@ export class CreateOnly {
     this.#conditions = bucket.provider.conditions;
   }
 
-  async guard<T>(
-    key: string,
-    { createOnly }: WriteOptions,
-    call: Call,
-    write: (condition: Headers) => Promise<T>,
-  ): Promise<T> {
-    if (!createOnly) return write({});
+  guard<T>(key: string, { createOnly }: WriteOptions, call: Call, write: Write<T>): Promise<T> {
+    return createOnly ? this.#create(key, call, write) : write({});
+  }
+
+  async #create<T>(key: string, call: Call, write: Write<T>): Promise<T> {
     const conditions = this.#conditions;
     if (conditions !== 'honoured') {
       const looking = statObject(this.#bucket, key, call);

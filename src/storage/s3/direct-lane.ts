@@ -75,7 +75,7 @@ export class DirectLane implements Lane {
     if (body) headers['content-length'] = String(body.length);
     headers['user-agent'] = 'crossbucket';
     Object.assign(headers, request.unsignedHeaders);
-    const payload = !body || body instanceof Uint8Array ? body : guarded(body, 0);
+    const payload = !body || body instanceof Uint8Array ? body : guarded(body);
     const target = search ? `${path}?${search}` : path;
     return this.#network.send(
       { origin: url.origin, method, path: target, headers: headersToWire(headers), body: payload },

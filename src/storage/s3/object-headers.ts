@@ -7,8 +7,12 @@ import type { Provider } from './providers.js';
 import { encodeQuery, type Headers } from './wire.js';
 
 const META = 'x-amz-meta-';
+const MTIME = 'x-amz-meta-mtime';
 const CHECKSUM = 'x-amz-checksum-';
-const CHECKSUM_ALGORITHMS = ['crc64nvme', 'crc32', 'crc32c', 'sha1', 'sha256'];
+const CHECKSUMS = ['crc64nvme', 'crc32', 'crc32c', 'sha1', 'sha256'].map((algorithm) => ({
+  algorithm,
+  header: CHECKSUM + algorithm,
+}));
 const CONTENT_HEADERS = [
   'cache-control',
   'content-disposition',
@@ -42,6 +46,7 @@ export function detailsOf(key: string, size: number, headers: Headers): ObjectDe
     size,
     modified,
     version: versionOf(etag, size, modified),
+    versionId: undefined,
     etag,
     storageClass: headers['x-amz-storage-class'],
     attributes: attributesOf(headers),
@@ -101,14 +106,14 @@ function attributesOf(all: Headers): Attributes {
     if (encodings.length > 0) headers['content-encoding'] = encodings.join(',');
     else delete headers['content-encoding'];
   }
-  const seconds = all[`${META}mtime`];
+  const seconds = all[MTIME];
   const mtime = seconds && /^-?\d{1,11}(\.\d+)?$/.test(seconds) ? Math.round(Number(seconds) * 1e6) / 1000 : undefined;
   return { headers, metadata: Object.fromEntries(metadata), mtime };
 }
 
 function attributeHeaders({ headers: content, metadata, tags, mtime }: Attributes, provider: Provider): Headers {
   const headers: Headers = merged(content);
-  if (mtime !== undefined) headers[`${META}mtime`] = (mtime / 1000).toFixed(6).replace(/\.?0+$/, '');
+  if (mtime !== undefined) headers[MTIME] = (mtime / 1000).toFixed(6).replace(/\.?0+$/, '');
   for (const [name, value] of Object.entries(metadata)) {
     const encoded = provider.decodesMetadata && /[\u0080-\uffff]/.test(value);
     headers[META + name] = encoded ? `=?UTF-8?B?${Buffer.from(value).toString('base64')}?=` : value;
@@ -125,8 +130,8 @@ function attributeHeaders({ headers: content, metadata, tags, mtime }: Attribute
 /** One with a `-N` suffix depends on how the parts were cut, and is of no use to a copy. */
 function storedChecksum(headers: Headers): Checksum | undefined {
   if (headers['x-amz-checksum-type'] === 'COMPOSITE') return undefined;
-  for (const algorithm of CHECKSUM_ALGORITHMS) {
-    const value = headers[CHECKSUM + algorithm];
+  for (const { algorithm, header } of CHECKSUMS) {
+    const value = headers[header];
     if (value && !value.includes('-')) return { algorithm, value };
   }
   return undefined;

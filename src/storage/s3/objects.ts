@@ -29,31 +29,38 @@ export async function statObject(
   return { ...detailsIn(bucket, key, sizeIn(reply.headers['content-length']), reply.headers), versionId };
 }
 
-export async function readObject(
-  bucket: Bucket,
-  object: ObjectInfo,
-  range: Range | undefined,
-  call: Call,
-): Promise<Reading> {
+export function readObject(bucket: Bucket, object: ObjectInfo, range: Range | undefined, call: Call): Promise<Reading> {
   const headers = pinningHeaders(bucket, object);
   if (range) headers.range = `bytes=${range.start}-${range.end - 1}`;
   else if (bucket.account.target.aws) headers['x-amz-checksum-mode'] = 'ENABLED';
-  const { key, size, versionId } = object;
+  const { key, versionId } = object;
   const request: S3Request = { operation: 'GetObject', key, query: versionId ? { versionId } : undefined, headers };
-  const reply = await sendForStoredBytes(bucket, request, call).catch((error) => {
-    throw codeOf(error) === 'InvalidRange' ? changedError() : error;
-  });
+  return sendForStoredBytes(bucket, request, call).then(
+    (reply) => readingOf(bucket, object, range, reply),
+    rethrowShrunk,
+  );
+}
+
+function readingOf(
+  bucket: Bucket,
+  object: ObjectInfo,
+  range: Range | undefined,
+  reply: Reply,
+): Reading | Promise<never> {
+  const { key, size, versionId } = object;
   const details = detailsIn(bucket, key, size, reply.headers);
   // Some servers ignore If-Match.
   const fault =
     details.etag && object.etag && details.etag !== object.etag ? changedError() : rangeFault(reply, size, range);
-  if (!fault)
-    return {
-      details: Object.assign(details, { etag: object.etag, version: object.version, versionId }),
-      body: reply.body,
-    };
-  await discard(reply);
-  throw fault;
+  if (fault) return discard(reply).then(() => Promise.reject(fault));
+  details.etag = object.etag;
+  details.version = object.version;
+  details.versionId = versionId;
+  return { details, body: reply.body };
+}
+
+function rethrowShrunk(error: unknown): never {
+  throw codeOf(error) === 'InvalidRange' ? changedError() : error;
 }
 
 export async function partSizeOf(
@@ -72,10 +79,14 @@ export async function partSizeOf(
   return answered ? sizeIn(headers['content-length']) : undefined;
 }
 
+function sendForStoredBytes(bucket: Bucket, request: S3Request, call: Call): Promise<Reply> {
+  return bucket.provider.unpacksGzip ? sendUntranscoded(bucket, request, call) : bucket.send(request, call);
+}
+
 /** Accepting gzip from the start would not do, as Cloudflare then packs objects that are stored plain. */
-async function sendForStoredBytes(bucket: Bucket, request: S3Request, call: Call): Promise<Reply> {
+async function sendUntranscoded(bucket: Bucket, request: S3Request, call: Call): Promise<Reply> {
   const first = await bucket.send(request, call);
-  if (!bucket.provider.unpacksGzip || !isTranscoded(first)) return first;
+  if (!isTranscoded(first)) return first;
   await discard(first);
   const second = await bucket.send({ ...request, unsignedHeaders: { 'accept-encoding': 'gzip' } }, call);
   if (!isTranscoded(second)) return second;

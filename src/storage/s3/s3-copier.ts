@@ -1,4 +1,4 @@
-import { CrossbucketError, changedError } from '../../common/errors.js';
+import { CrossbucketError, changedError, codeOf } from '../../common/errors.js';
 import { looksLikeMd5 } from '../../common/etag.js';
 import { merged } from '../../common/merged.js';
 import type { Copier, CopyOptions, PartCopier } from '../fast-paths.js';
@@ -34,7 +34,8 @@ export class S3Copier implements Copier {
     this.#ownerHeaders = signer === 'dest' ? {} : { 'x-amz-acl': 'bucket-owner-full-control' };
     this.#ownerCanRead = signer === 'dest';
     const multipart = new S3Multipart(this.#writer, this.#ownerHeaders);
-    this.parts = to.provider.copiesParts ? { multipart, copyPart: (...args) => this.#copyPart(...args) } : undefined;
+    const preflight = signer === 'dest' && !isLikely ? this.#assertWriterMayRead.bind(this) : undefined;
+    this.parts = to.provider.copiesParts ? { multipart, preflight, copyPart: this.#copyPart.bind(this) } : undefined;
   }
 
   /** Other servers have been seen to ignore conditions and encryption on a copy, without a word. */
@@ -93,6 +94,15 @@ export class S3Copier implements Copier {
       undefined,
       isDirectoryBucket(this.#to.name),
     );
+  }
+
+  /** Only a denial settles it: any other failure may be that of this request alone. */
+  async #assertWriterMayRead({ key, versionId }: ObjectInfo, call: Call): Promise<void> {
+    const { name, account } = this.#from;
+    const request: S3Request = { operation: 'HeadObject', key, query: { versionId }, headers: account.customerKey };
+    await new Bucket(name, this.#writer.account, account).headersOf(request, call).catch((error) => {
+      if (codeOf(error) === 'AccessDenied') throw error;
+    });
   }
 
   #sourceHeaders({ key, etag, versionId }: ObjectInfo): Headers {

@@ -73,16 +73,16 @@ export class S3Storage implements Storage {
     const { tagging, createOnly } = this.#bucket;
     tagging.assertSupported(options.attributes.tags);
     if (options.createOnly) await tagging.catchUp(key, options.attributes.tags, call);
-    const replied = await createOnly.guard(key, options, call, async (condition) => {
-      const payload = await payloadOf(body);
-      return this.#bucket.headersOf(
+    const payload = body.bytes ?? (await payloadOf(body));
+    const replied = await createOnly.guard(key, options, call, (condition) =>
+      this.#bucket.headersOf(
         { operation: 'PutObject', key, headers: Object.assign(headers, condition), body: payload },
         call,
-      );
-    });
+      ),
+    );
     const receipt = receiptOf(Object.assign(replied, customerKey), digests.checksum, this.#isDirectory);
     if (!receipt.etag) throw malformedError('a write was answered without an ETag');
-    await tagging.settleAfterPut(key, options.attributes.tags, call);
+    if (tagging.doubts(options.attributes.tags)) await tagging.settleAfterPut(key, options.attributes.tags, call);
     return receipt;
   }
 

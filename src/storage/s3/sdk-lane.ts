@@ -3,7 +3,7 @@ import * as sdk from '@aws-sdk/client-s3';
 import type { Call } from '../storage.js';
 import { credentialsError } from './credential-cache.js';
 import { networkError } from './network-errors.js';
-import { guarded } from './payload.js';
+import { copied, guarded } from './payload.js';
 import type { SdkRequest, SdkResponse } from './sdk.js';
 import {
   headersFromWire,
@@ -58,7 +58,7 @@ export class SdkLane implements Lane {
   async send(request: S3Request, _signing: Signing, call: Call): Promise<Reply> {
     call.signal.throwIfAborted();
     const { body } = request;
-    const payload = !body || body instanceof Uint8Array ? body : streamOf(guarded(body, Number.POSITIVE_INFINITY));
+    const payload = !body || body instanceof Uint8Array ? body : streamOf(copied(guarded(body)));
     // The SDK does not notice a body that fails.
     const broken = new AbortController();
     if (payload instanceof Readable) payload.once('error', (error) => broken.abort(error));

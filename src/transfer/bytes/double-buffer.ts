@@ -1,6 +1,7 @@
 import { unattended } from '../../common/deferred.js';
 import { CrossbucketError } from '../../common/errors.js';
 import { type DirectBody, isDirect } from '../../storage/direct-body.js';
+import type { Lease } from '../engine/buffer-pool.js';
 
 /** A slow source hands over what it has, so that the other end does not hang up. */
 const MAX_FILL_MS = 200;
@@ -71,20 +72,44 @@ export class Filler {
   }
 }
 
-/** Fills one buffer while the last one drains. `nextBuffer` may take turns between two. */
+/** Where a pipe gets its buffers. */
+export interface Buffers {
+  next(): Buffer;
+  /** The reader is done with the last chunk. */
+  drained?(): void;
+}
+
+export function takingTurns(lease: Lease): Buffers {
+  let pair: Buffer[] = [];
+  return {
+    next() {
+      pair = pair.length < 2 ? [lease.take(), ...pair] : pair.reverse();
+      return pair[0] as Buffer;
+    },
+    drained: lease.recycle,
+  };
+}
+
+/** For a reader that may keep what it is given. */
+export function neverReused(size: number): Buffers {
+  return { next: () => Buffer.allocUnsafe(size) };
+}
+
+/** Fills one buffer while the last one drains. */
 export async function* doubleBuffered(
   source: AsyncIterable<Uint8Array>,
   length: number | undefined,
-  nextBuffer: () => Buffer,
+  buffers: Buffers,
 ): AsyncGenerator<Buffer> {
   const filler = new Filler(source, length);
   try {
-    let filling: Promise<Buffer> | undefined = filler.fill(nextBuffer(), MAX_FILL_MS);
+    let filling: Promise<Buffer> | undefined = filler.fill(buffers.next(), MAX_FILL_MS);
     while (filling) {
       const chunk: Buffer = await filling;
-      filling = filler.ended ? undefined : unattended(filler.fill(nextBuffer(), MAX_FILL_MS));
+      filling = filler.ended ? undefined : unattended(filler.fill(buffers.next(), MAX_FILL_MS));
       if (chunk.length > 0) yield chunk;
     }
+    buffers.drained?.();
   } finally {
     filler.close();
   }

@@ -14,8 +14,9 @@ export interface Metering {
   /** Told how far this try has come. */
   reach?: (position: number) => void;
   tap?: Tap;
-  /** Runs after the last byte. If it throws, the write is given up. */
+  /** Runs once the tap has seen `length` bytes, before the last of them go out. If it throws, they never do. */
   check?: () => Promise<void> | void;
+  length?: number;
 }
 
 /** The one place where bytes on their way out are paused, limited, counted and watched. */
@@ -23,13 +24,17 @@ export async function* metered(
   engine: Engine,
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   attempt: Attempt,
-  { from, to, reach, tap, check }: Metering,
+  { from, to, reach, tap, check, length }: Metering,
 ): AsyncGenerator<Uint8Array> {
   let position = 0;
   try {
     attempt.waitOn(from);
     for await (const chunk of chunks) {
       const tapping = tap?.(chunk);
+      if (position + chunk.length === length) {
+        await tapping;
+        await check?.();
+      }
       for (let start = 0; start < chunk.length; start += engine.sliceSize) {
         const slice = chunk.length <= engine.sliceSize ? chunk : chunk.subarray(start, start + engine.sliceSize);
         const waiting = engine.pace(slice.length);
@@ -45,7 +50,7 @@ export async function* metered(
       if (tapping) await tapping;
       attempt.waitOn(from);
     }
-    await check?.();
+    if (length === 0) await check?.();
     attempt.waitOn(to);
   } catch (error) {
     // The writer may wrap this error in one of its own.

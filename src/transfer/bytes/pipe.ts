@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { unattended } from '../../common/deferred.js';
 import { KiB } from '../../common/units.js';
-import { doubleBuffered } from './double-buffer.js';
+import { doubleBuffered, neverReused } from './double-buffer.js';
 
 export interface PipeOptions {
   /** The source must have exactly this many bytes. The last of them wait until that is certain. */
@@ -24,9 +24,7 @@ export class Pipe extends Readable {
     this.#iterator = source[Symbol.asyncIterator]();
     // An error before the first read would end the process. It shows again when we read.
     if (source instanceof Readable) source.on('error', () => {});
-    // Readers may keep what they are given, so no buffer is used twice.
-    const newBuffer = (): Buffer => Buffer.allocUnsafe(bufferSize);
-    this.#chunks = doubleBuffered({ [Symbol.asyncIterator]: () => this.#iterator }, length, newBuffer);
+    this.#chunks = doubleBuffered({ [Symbol.asyncIterator]: () => this.#iterator }, length, neverReused(bufferSize));
   }
 
   override _read(): void {

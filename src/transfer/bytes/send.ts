@@ -1,4 +1,5 @@
 import { malformedError } from '../../common/errors.js';
+import type { SealedBody } from '../../storage/sealed-body.js';
 import type { Body, Range, Reading } from '../../storage/storage.js';
 import type { Attempt, Place } from '../engine/attempt.js';
 import type { Engine } from '../engine/engine.js';
@@ -13,7 +14,7 @@ export function sendPiped<T>(
   range: Range,
   to: Place,
   attempt: Attempt,
-  send: (reading: Reading, bodyOf: (extras: Digests & Omit<Metering, 'from' | 'to'>) => Body) => Promise<T>,
+  send: (reading: Reading, bodyOf: (extras: Digests & Omit<Metering, 'from' | 'to' | 'length'>) => Body) => Promise<T>,
 ): Promise<T> {
   const { engine, place: from } = source;
   const length = range.end - range.start;
@@ -23,14 +24,14 @@ export function sendPiped<T>(
     await engine.control.gate();
     const reading = await source.open(range, attempt);
     let isSent = false;
-    const result = await send(reading, ({ md5, checksum, check, ...watchers }) => {
+    const result = await send(reading, ({ md5, checksum, check, reach, tap }): SealedBody => {
       const end = async (): Promise<void> => {
         await check?.();
         isSent = true;
       };
       attempt.waitOn(to);
-      const chunks = metered(engine, pipe(reading, range), attempt, { from, to, ...watchers, check: end });
-      return { length, md5, checksum, chunks };
+      const chunks = metered(engine, pipe(reading, range), attempt, { from, to, reach, tap, check: end, length });
+      return { length, md5, checksum, chunks, isSealed: true };
     });
     if (!isSent) throw malformedError('a write was confirmed before all its bytes were sent');
     engine.lanes.confirm(costOf(length));
@@ -39,7 +40,7 @@ export function sendPiped<T>(
 }
 
 /** One try at sending bytes that are in memory. */
-export async function sendHeld<T>(
+export function sendHeld<T>(
   engine: Engine,
   held: readonly Buffer[],
   to: Place,
@@ -50,9 +51,10 @@ export async function sendHeld<T>(
   const length = lengthOf(held);
   const own = to.storage.traits?.borrowsChunks ? held : held.map((chunk) => Buffer.from(chunk));
   const bytes = own.length === 1 && !engine.tuning.bwlimit ? own[0] : undefined;
-  const chunks = metered(engine, own, attempt, { from: to, to, reach });
-  const result = await send({ length, md5, checksum, bytes, chunks });
-  reach?.(length);
-  engine.lanes.confirm(costOf(length));
-  return result;
+  const chunks = { [Symbol.asyncIterator]: () => metered(engine, own, attempt, { from: to, to, reach }) };
+  return send({ length, md5, checksum, bytes, chunks }).then((result) => {
+    reach?.(length);
+    engine.lanes.confirm(costOf(length));
+    return result;
+  });
 }

@@ -1,10 +1,11 @@
-import { blame } from '../../common/errors.js';
+import { blame, changedError, missingError } from '../../common/errors.js';
+import { wholeIfArrived } from '../../storage/direct-body.js';
 import type { ObjectDetails, ObjectInfo, Range, Reading } from '../../storage/storage.js';
 import type { Attempt, Place } from '../engine/attempt.js';
 import type { Lease } from '../engine/buffer-pool.js';
 import type { Engine } from '../engine/engine.js';
 import { type Digests, digesting, type WantedDigests } from './digests.js';
-import { doubleBuffered, Filler, lengthError } from './double-buffer.js';
+import { doubleBuffered, Filler, lengthError, neverReused, takingTurns } from './double-buffer.js';
 import { metered, type Tap } from './meter.js';
 
 export interface Held {
@@ -35,6 +36,7 @@ export class Source {
   readonly place: Place;
   readonly object: ObjectInfo;
   readonly whole: Range;
+  #details: ObjectDetails | undefined;
 
   constructor(engine: Engine, place: Place, object: ObjectInfo) {
     this.engine = engine;
@@ -50,6 +52,16 @@ export class Source {
   /** Whether two reads must agree, should the object have no digest to check the first against. */
   get isReadTwice(): boolean {
     return this.engine.tuning.wary === true && !this.isLocal && this.object.size > 0;
+  }
+
+  /** What a listing does not tell. */
+  async details(): Promise<ObjectDetails> {
+    const { engine, place, object } = this;
+    this.#details ??=
+      'attributes' in object ? (object as ObjectDetails) : await engine.stat(place, object.key, object.versionId);
+    if (!this.#details) throw blame(missingError(), place.side);
+    if (this.#details.version !== object.version) throw blame(changedError(), place.side);
+    return this.#details;
   }
 
   async open(range: Range, attempt: Attempt): Promise<Reading> {
@@ -70,14 +82,8 @@ export class Source {
     const { pool } = this.engine;
     return pool.using(2 * pool.bufferSize, (lease) => {
       const pipes: AsyncGenerator<Buffer>[] = [];
-      let pair: Buffer[] = [];
-      const next = (): Buffer => {
-        if (!reuse) return Buffer.allocUnsafe(pool.bufferSize);
-        pair = pair.length < 2 ? [lease.take(), ...pair] : pair.reverse();
-        return pair[0] as Buffer;
-      };
       const pipe = ({ body }: Reading, { start, end }: Range): AsyncGenerator<Buffer> => {
-        pipes.push(doubleBuffered(body, end - start, next));
+        pipes.push(doubleBuffered(body, end - start, reuse ? takingTurns(lease) : neverReused(pool.bufferSize)));
         return pipes.at(-1) as AsyncGenerator<Buffer>;
       };
       return use(pipe).finally(() => {
@@ -89,25 +95,16 @@ export class Source {
 
   /** Reads a range into the lease's memory. */
   hold(range: Range, lease: Lease): Promise<Held> {
-    const { retrier, pool, control } = this.engine;
+    const buffers: Buffer[] = [];
     const length = range.end - range.start;
-    const buffers: Buffer[] = length <= pool.bufferSize ? [Buffer.allocUnsafe(length)] : [];
-    return retrier.run(this.place, async (attempt) => {
-      const { details, body } = await this.open(range, attempt);
-      const filler = new Filler(body, length);
-      const chunks: Buffer[] = [];
-      try {
-        while (!filler.ended) {
-          buffers[chunks.length] ??= lease.take();
-          chunks.push(await filler.fill(buffers[chunks.length] as Buffer));
-          attempt.alive();
-          if (!filler.ended) await control.gate();
-        }
-      } finally {
-        filler.close();
-      }
-      return { details, chunks };
-    });
+    return this.engine.retrier.run(this.place, (attempt) =>
+      this.open(range, attempt).then((reading) => {
+        const whole = length <= this.engine.pool.bufferSize ? wholeIfArrived(reading.body) : undefined;
+        if (!whole) return this.#fill(buffers, reading, length, lease, attempt);
+        if (whole.length !== length) throw lengthError(whole.length, length);
+        return { details: reading.details, chunks: [whole] };
+      }),
+    );
   }
 
   /** Reads a range for its digests alone. */
@@ -153,6 +150,30 @@ export class Source {
       if (seen !== end) throw lengthError(seen, end);
       if (last) yield last;
     });
+  }
+
+  /** `buffers` are those of an earlier try, and get any more that are needed. */
+  async #fill(
+    buffers: Buffer[],
+    { details, body }: Reading,
+    length: number,
+    lease: Lease,
+    attempt: Attempt,
+  ): Promise<Held> {
+    const { pool, control } = this.engine;
+    const filler = new Filler(body, length);
+    const chunks: Buffer[] = [];
+    try {
+      while (!filler.ended) {
+        buffers[chunks.length] ??= length <= pool.bufferSize ? Buffer.allocUnsafe(length) : lease.take();
+        chunks.push(await filler.fill(buffers[chunks.length] as Buffer));
+        attempt.alive();
+        if (!filler.ended) await control.gate();
+      }
+    } finally {
+      filler.close();
+    }
+    return { details, chunks };
   }
 
   /** Reading this machine's disk uses no bandwidth. */

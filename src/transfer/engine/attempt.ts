@@ -28,7 +28,7 @@ export class Attempt implements WatchableCall {
   /** How long it has gone on since the run stopped. */
   overtimeMs = 0;
   readonly #patienceMs: number;
-  readonly #listeners = new Set<(reason: Error) => void>();
+  #listeners: readonly ((reason: Error) => void)[] = [];
   #aborter: AbortController | undefined;
   #awaited: Place;
   #silentMs = 0;
@@ -50,8 +50,10 @@ export class Attempt implements WatchableCall {
 
   onAbort(listener: (reason: Error) => void): () => void {
     this.throwIfAborted();
-    this.#listeners.add(listener);
-    return () => this.#listeners.delete(listener);
+    this.#listeners = [...this.#listeners, listener];
+    return () => {
+      this.#listeners = this.#listeners.filter((other) => other !== listener);
+    };
   }
 
   throwIfAborted(): void {

@@ -2,6 +2,8 @@
 export interface Lease {
   /** A buffer of the pool's size, which a worker thread can read too. Take no more than was leased. */
   take(): Buffer;
+  /** Gives back the buffers taken so far, for others to use while they are in the cache. The share stays. */
+  recycle(): void;
   /** After a failure a socket or a thread may still hold the buffers, so they are not used again. */
   release(reusable: boolean): void;
 }
@@ -32,7 +34,8 @@ export class BufferPool {
   }
 
   async using<T>(bytes: number, use: (lease: Lease) => Promise<T>): Promise<T> {
-    const lease = await this.lease(bytes);
+    const granted = this.lease(bytes);
+    const lease = granted instanceof Promise ? await granted : granted;
     let succeeded = false;
     try {
       const result = await use(lease);
@@ -49,15 +52,19 @@ export class BufferPool {
 
   #grant(bytes: number): Lease {
     const taken: Buffer[] = [];
+    const recycle = (): void => {
+      for (const buffer of taken.splice(0)) this.#spare.push(buffer);
+    };
     this.#leased += bytes;
     return {
+      recycle,
       take: () => {
         const buffer = this.#spare.pop() ?? Buffer.from(new SharedArrayBuffer(this.bufferSize));
         taken.push(buffer);
         return buffer;
       },
       release: (reusable) => {
-        if (reusable) for (const buffer of taken) this.#spare.push(buffer);
+        if (reusable) recycle();
         this.#leased -= bytes;
         for (let next = this.#waiting[0]; next && this.#fits(next.bytes); next = this.#waiting[0]) {
           this.#waiting.shift();

@@ -1,10 +1,26 @@
+import { allEnded } from '../../common/deferred.js';
 import { looksLikeMd5 } from '../../common/etag.js';
 import { type Cut, DEFAULT_PART_SIZE, isWorthFollowing, partSizeFor, rangesOf } from '../../plan/layout.js';
 import type { Multipart } from '../../storage/multipart.js';
-import type { ObjectDetails } from '../../storage/storage.js';
+import type { ObjectDetails, WriteOptions } from '../../storage/storage.js';
 import type { Copy } from '../link.js';
 import { discard } from '../resume/discard.js';
 import { PartUpload, type UploadPlan } from '../resume/part-upload.js';
+
+export interface Survey {
+  details: ObjectDetails;
+  options: WriteOptions;
+}
+
+/** Asks the source side by side for all that an upload must know. Its cut is remembered for `planParts`. */
+export async function survey({ source, link, key, createOnly }: Copy): Promise<Survey> {
+  const { journal, trust } = link.origin;
+  const describing = source
+    .details()
+    .then(async (details) => ({ details, options: await link.optionsFor(details, createOnly) }));
+  const [described] = await allEnded([describing, journal.inherited(link.index, key) ?? trust.cutOf(source)]);
+  return described;
+}
 
 /** Cuts the copy as its source was cut, if that can be, and says how the source's ETag will be checked. */
 export async function planParts(

@@ -8,7 +8,7 @@ import { MAX_SIZE_TO_RECUT } from '../etag-trust.js';
 import { reachOf } from '../gauge.js';
 import type { Copy } from '../link.js';
 import { PartUpload, type Piece, piecesOf } from '../resume/part-upload.js';
-import { earlierUpload, planParts } from './part-plan.js';
+import { earlierUpload, planParts, type Survey } from './part-plan.js';
 import { PART_SIZE_ON_SERVER } from './sizes.js';
 
 const MAX_RECUTS = 3;
@@ -38,14 +38,13 @@ interface Permission {
 
 export async function copyParts(
   copy: Copy,
-  details: ObjectDetails,
+  { details, options }: Survey,
   via: string,
   copier: PartCopier,
   permission: Permission,
 ): Promise<void> {
   const { source, link, gauge } = copy;
   const { engine, to } = link;
-  const options = await link.optionsFor(details, copy.createOnly);
   const begin = async (): Promise<PartUpload> => {
     const { key, destination, fingerprint, cut } = await planParts(
       copy,

@@ -1,12 +1,13 @@
-import { type Deferred, deferred } from '../../common/deferred.js';
+import { allEnded, type Deferred, deferred } from '../../common/deferred.js';
 import { blame, CrossbucketError } from '../../common/errors.js';
 import { partCountOf } from '../../common/etag.js';
 import { GiB } from '../../common/units.js';
-import type { Copier, CopyOptions } from '../../storage/fast-paths.js';
-import type { ObjectDetails, ObjectInfo } from '../../storage/storage.js';
+import type { Copier, CopyOptions, PartCopier } from '../../storage/fast-paths.js';
+import type { ObjectInfo } from '../../storage/storage.js';
 import { Stopped } from '../engine/control.js';
 import { GaveUp } from '../engine/retrier.js';
 import type { Copy, Link } from '../link.js';
+import { survey } from './part-plan.js';
 import { copyParts, copyWhole } from './server-copy.js';
 import { MAX_WHOLE_ON_SERVER } from './sizes.js';
 
@@ -53,8 +54,12 @@ export class ServerRoute {
     return this.#ways.some((way) => way.works && !way.copier.local && this.#suits(way, object));
   }
 
-  /** False when every way was refused. `details` looks the source up, for the ways that need it. */
-  async copy(copy: Copy, details: () => Promise<ObjectDetails>): Promise<boolean> {
+  isWorthTrying(object: ObjectInfo): boolean {
+    return this.#isForced || this.#ways.some((way) => way.works !== false && this.#suits(way, object));
+  }
+
+  /** False when every way was refused. */
+  async copy(copy: Copy): Promise<boolean> {
     const { link, key, source, gauge } = copy;
     const { storageClass, acl, sse, sseKmsKeyId } = link.origin.wishes;
     const options = { createOnly: copy.createOnly, storageClass, acl, sse, sseKmsKeyId };
@@ -67,7 +72,7 @@ export class ServerRoute {
       if (way.works === undefined) way.trial = deferred();
       gauge.route = 'server';
       try {
-        await this.#copyBy(way, copy, options, details);
+        await this.#copyBy(way, copy, options);
         endTrial(way, true);
         return true;
       } catch (error) {
@@ -79,16 +84,29 @@ export class ServerRoute {
     return false;
   }
 
-  async #copyBy(way: Way, copy: Copy, options: CopyOptions, details: () => Promise<ObjectDetails>): Promise<void> {
-    const { name, parts } = way.copier;
-    if (way.inParts && parts) {
-      const permission = { isUntried: () => way.works === undefined, confirm: () => endTrial(way, true) };
-      return copyParts(copy, await details(), name, parts, permission);
-    }
-    const { contentType, metadata, tags, noTags } = copy.link.origin.wishes;
+  async #copyBy(way: Way, copy: Copy, options: CopyOptions): Promise<void> {
+    const { link, source, createOnly } = copy;
+    if (way.inParts && way.copier.parts) return this.#copyInParts(way, way.copier.parts, copy);
+    const { contentType, metadata, tags, noTags } = link.origin.wishes;
     const replacesAttributes = contentType || metadata || tags || noTags;
-    if (!replacesAttributes) return copyWhole(copy, way.copier, options);
-    return copyWhole(copy, way.copier, await copy.link.optionsFor(await details(), copy.createOnly));
+    await copyWhole(
+      copy,
+      way.copier,
+      replacesAttributes ? await link.optionsFor(await source.details(), createOnly) : options,
+    );
+  }
+
+  async #copyInParts(way: Way, parts: PartCopier, copy: Copy): Promise<void> {
+    const { engine, to } = this.#link;
+    const isUntried = (): boolean => way.works === undefined;
+    const { preflight } = parts;
+    const asking =
+      preflight &&
+      isUntried() &&
+      !this.#isForced &&
+      engine.retrier.run(to, (attempt) => preflight(copy.source.object, attempt));
+    const [surveyed] = await allEnded([survey(copy), asking]);
+    await copyParts(copy, surveyed, way.copier.name, parts, { isUntried, confirm: () => endTrial(way, true) });
   }
 
   /** Throws, unless the next route is worth a try. */

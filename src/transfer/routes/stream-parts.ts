@@ -9,7 +9,7 @@ import type { Proof } from '../outcome.js';
 import { PartUpload, type Piece, piecesOf } from '../resume/part-upload.js';
 import { markProven, notedMd5, noteMd5 } from '../resume/upload-record.js';
 import type { OrderedCheck } from './ordered-check.js';
-import { earlierUpload, planParts } from './part-plan.js';
+import { earlierUpload, planParts, survey } from './part-plan.js';
 import { PartSender, type Sending } from './part-sender.js';
 import { asksForCrc32 } from './put-part.js';
 import { readAgain, tryRivalCuts } from './second-read.js';
@@ -17,8 +17,8 @@ import { readAgain, tryRivalCuts } from './second-read.js';
 export const VIA_STREAM = 'stream';
 
 /** Copies an object as ranged reads into parts, many at once, and completes it only once they are proven. */
-export async function streamParts(copy: Copy, details: ObjectDetails, multipart: Multipart): Promise<Proof> {
-  const options = await copy.link.optionsFor(details, copy.createOnly);
+export async function streamParts(copy: Copy, multipart: Multipart): Promise<Proof> {
+  const { details, options } = await survey(copy);
   const upload =
     (await earlierUpload(copy, details, multipart, VIA_STREAM)) ?? (await begin(copy, details, multipart, options));
   return upload.finish(options, () => new PartStream(copy, upload).run());

@@ -36,7 +36,7 @@ export async function streamWhole(copy: Copy): Promise<Proof> {
   }
 }
 
-async function put(copy: WholeCopy, isRepeat: boolean): Promise<Proof> {
+function put(copy: WholeCopy, isRepeat: boolean): Promise<Proof> {
   const { source, link, agreed } = copy;
   const { pool } = link.engine;
   const { trust } = link.origin;
@@ -47,8 +47,9 @@ async function put(copy: WholeCopy, isRepeat: boolean): Promise<Proof> {
   const holds = size <= pool.bufferSize || (needsDigest && pool.canHold(size));
   const readsTwice = source.isReadTwice && !agreed && (isRepeat || trust.metNoDigest);
   const readsAhead = readsTwice || (!holds && needsDigest && link.traits.checksDigests);
-  const ahead = readsAhead ? await source.digest(source.whole, { md5: true, split: !source.isLocal }) : undefined;
-  return holds ? putHeld(copy, ahead?.md5) : putPiped(copy, ahead?.md5);
+  const send = holds ? putHeld : putPiped;
+  if (!readsAhead) return send(copy, undefined);
+  return source.digest(source.whole, { md5: true, split: !source.isLocal }).then(({ md5 }) => send(copy, md5));
 }
 
 function putHeld(copy: WholeCopy, readAhead: string | undefined): Promise<Proof> {

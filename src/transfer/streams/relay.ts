@@ -8,7 +8,6 @@ import type { Gauge } from '../gauge.js';
 import type { Origin, Target } from '../link.js';
 import type { Outcome } from '../outcome.js';
 import { restarting } from '../restarts.js';
-import { detailsOf } from '../transfer.js';
 import { checkedRead } from './checked-read.js';
 import { fanOut } from './fan-out.js';
 import { Outlet } from './outlet.js';
@@ -70,7 +69,7 @@ export class Relay {
   ): Promise<{ result: Relayed; object: ObjectInfo }> {
     const { trust } = this.#origin;
     const once = async (source: Source): Promise<Relayed> => {
-      const details = await detailsOf(source);
+      const details = await source.details();
       const cut = (await trust.cutOf(source))?.cut;
       return this.#relay({ name, details, cut, ...checkedRead(source, details, trust, cut) }, to, gauge);
     };

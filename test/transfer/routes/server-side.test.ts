@@ -82,8 +82,17 @@ test('no copy is asked of a server that does not hold the source', async () => {
   expect(new Set(elsewhere.operations())).toEqual(new Set(['ListObjectsV2', 'PutObject']));
 });
 
+test('no copy in parts is begun of a source that the destination may not read', async () => {
+  const { source, target, proxy } = await scene('bob', { big: seededBytes(11 * MiB) });
+  const outcome = await success(copy(source.url('big'), target.url('big'), { partSize: 5 * MiB }));
+  expect(routesOf(outcome)).toEqual(['stream']);
+  expect(proxy.seen({ operation: ['UploadPartCopy', 'AbortMultipartUpload'] })).toEqual([]);
+  expect(proxy.seen({ operation: 'CreateMultipartUpload', account: 'bob' })).toHaveLength(1);
+});
+
 test('a refused copy in parts costs one request, however many parts the object has', async () => {
   const { source, target, proxy } = await scene('bob', { big: seededBytes(11 * MiB) });
+  await source.allow('bob');
   const outcome = await success(copy(source.url('big'), target.url('big'), { partSize: 5 * MiB }));
   expect(routesOf(outcome)).toEqual(['stream']);
   expect(proxy.seen('UploadPartCopy').map(({ account }) => account)).toEqual(['bob']);

@@ -2,6 +2,8 @@ import { type Deferred, deferred } from '../../../common/deferred.js';
 import type { DirectBody } from '../../direct-body.js';
 import { FIRST_READ_SIZE } from './connection.js';
 
+const EMPTY = Buffer.alloc(0);
+
 interface Target {
   buffer: Buffer;
   filled: number;
@@ -18,6 +20,7 @@ export class ReplyBody implements AsyncIterableIterator<Uint8Array>, DirectBody 
   #reader: Deferred<IteratorResult<Uint8Array>> | undefined;
   #target: Target | undefined;
   #hasGiven = false;
+  #wasRead = false;
   #ended = false;
   #error: Error | undefined;
 
@@ -54,6 +57,7 @@ export class ReplyBody implements AsyncIterableIterator<Uint8Array>, DirectBody 
   }
 
   next(): Promise<IteratorResult<Uint8Array>> {
+    this.#wasRead = true;
     const value = this.#queue.shift();
     if (value) return Promise.resolve({ value, done: false });
     if (this.#ended)
@@ -67,6 +71,7 @@ export class ReplyBody implements AsyncIterableIterator<Uint8Array>, DirectBody 
 
   readInto(buffer: Buffer, maxMs: number): Promise<number> {
     const target = { buffer, filled: 0, until: performance.now() + maxMs, done: deferred<number>() };
+    this.#wasRead = true;
     this.#target = target;
     while (this.#target && this.#queue.length > 0) {
       const rest = this.#fill(target, this.#queue.shift() as Buffer);
@@ -75,6 +80,11 @@ export class ReplyBody implements AsyncIterableIterator<Uint8Array>, DirectBody 
     if (this.#target && this.#ended) this.end(this.#error);
     if (this.#target) this.#source.resume();
     return target.done.promise;
+  }
+
+  takeWhole(): Buffer | undefined {
+    const isWhole = this.#ended && !this.#error && this.#queue.length <= 1 && !this.#wasRead;
+    return isWhole ? (this.#queue.pop() ?? EMPTY) : undefined;
   }
 
   async return(): Promise<IteratorResult<Uint8Array>> {

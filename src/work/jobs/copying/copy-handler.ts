@@ -1,18 +1,17 @@
-import { blame, CrossbucketError, changedError } from '../../../common/errors.js';
+import { blame, type CrossbucketError, changedError } from '../../../common/errors.js';
 import { isFolderKey } from '../../../common/keys.js';
 import type { Entry } from '../../../plan/merge.js';
 import type { ObjectInfo } from '../../../storage/storage.js';
 import { Source } from '../../../transfer/bytes/source.js';
 import type { Target } from '../../../transfer/link.js';
-import type { Outcome } from '../../../transfer/outcome.js';
 import type { Relay } from '../../../transfer/streams/relay.js';
 import type { Flight } from '../../tally.js';
 import type { Context, End } from '../context.js';
 import { type Handler, subjectOf } from '../dispatch.js';
 import type { Destination } from './destination.js';
-import { lacksTags, mayLackTags } from './likeness.js';
+import { LegPlanner } from './leg-planner.js';
+import { mayLackTags } from './likeness.js';
 import { Mover } from './mover.js';
-import type { Decision } from './overwrite.js';
 import { type Leg, reportLegs, settleLeg } from './report-legs.js';
 
 const NOT_OBJECTS = { link: 'symbolic link', special: 'device, pipe or socket', folder: 'folder' };
@@ -28,6 +27,7 @@ export class CopyHandler implements Handler {
   readonly #dests: readonly Destination[];
   readonly #relay: Relay;
   readonly #mover: Mover | undefined;
+  readonly #planner: LegPlanner;
 
   constructor(context: Context, source: End, dests: readonly Destination[], relay: Relay) {
     this.#context = context;
@@ -35,6 +35,7 @@ export class CopyHandler implements Handler {
     this.#dests = dests;
     this.#relay = relay;
     this.#mover = context.settings.verb === 'move' ? new Mover(context, source, dests, relay.recodes) : undefined;
+    this.#planner = new LegPlanner(source, dests, this.#mover);
   }
 
   settle({ name: key, source, existing }: Entry): boolean {
@@ -66,93 +67,70 @@ export class CopyHandler implements Handler {
 
   async handle(entry: Entry, flight: Flight): Promise<boolean> {
     let object = entry.source as ObjectInfo;
-    const legs: Leg[] = [];
-    for (const dest of this.#dests) {
-      legs.push(await this.#plan(entry, dest).catch((error) => ({ dest, error: blame(error) })));
-    }
+    const legs = await this.#planner.legsOf(entry);
     const writing = legs.filter((leg) => leg.target);
-    if (this.#context.settings.dryRun) for (const { dest } of writing) this.onPlanned?.(object, dest);
-    else if (writing.length > 0) object = await this.#write(entry.name, object, writing, flight);
-    // What was there already is a copy of the version that was listed.
-    if (object.version !== entry.source?.version)
-      for (const leg of legs) if (leg.isThere !== undefined) settleLeg(leg, blame(changedError(), 'source'));
-    const [first] = legs;
-    if (first?.error && this.putOff?.(entry, first.error)) return false;
-    const isEverywhere = legs.every((leg) => !leg.error && (leg.target || leg.isThere !== undefined));
-    const moved = this.#mover && isEverywhere ? await this.#finishMove(this.#mover, object, legs) : false;
-    return reportLegs(this.#context.run, { size: object.size, ...subjectOf(entry) }, legs, this.#dests, moved);
-  }
-
-  async #plan({ name, source, existing: listed }: Entry, dest: Destination): Promise<Leg> {
-    const object = source as ObjectInfo;
-    const { policy, transfer, sourceInside, end } = dest;
-    const key = dest.keyFor(name);
-    if (dest.downFor) throw dest.downFor;
-    if (key === '' && !end.storage.traits?.hasFolders) return this.#rootMarker(dest, object);
-    if (sourceInside !== undefined && name.startsWith(sourceInside)) {
-      throw new CrossbucketError('Overlap', 'its copy would land inside the source', {
-        cure: 'Name another destination.',
-      });
+    if (this.#context.settings.dryRun) {
+      for (const { dest } of writing) this.onPlanned?.(object, dest);
+    } else if (writing.length > 0 && this.#isRelayed(object, writing)) {
+      object = await this.#relayTo(writing, entry.name, object, flight);
+    } else {
+      for (const leg of writing) object = await this.#copyTo(leg, writing, object, flight);
     }
-    const known = listed[transfer.link.index];
-    // A listing does not show what lies behind a link, which may be the very file that is to be moved.
-    const mayBeItself = this.#mover && end.storage.traits?.hasFolders && !known;
-    const looks = mayBeItself || (known === undefined && policy.looksFirst);
-    const existing = looks ? await policy.lookUp(key) : (known ?? null);
-    this.#mover?.assertTwoFiles(object, existing, dest);
-    const decision: Decision = policy.atAGlance(object, existing) ?? (await policy.decide(name, object, existing));
-    const target: Target = { link: transfer.link, key, createOnly: decision.write && decision.createOnly };
-    if (decision.write) return { dest, target };
-    if (!decision.isSame || !existing) return { dest, reason: decision.reason };
-    const twins = { source: this.#source, object, dest, existing };
-    if (!this.#mover)
-      return mayLackTags(twins) && (await lacksTags(twins)) ? { dest, target } : { dest, reason: decision.reason };
-    const isThere = await this.#mover.isWholeThere(twins);
-    return isThere ? { dest, reason: `already there: ${decision.reason}`, isThere: key } : { dest, target };
+    return this.#conclude(entry, object, legs);
   }
 
-  /** The marker of the source folder itself has no key in the root of a bucket. */
-  #rootMarker(dest: Destination, { size }: ObjectInfo): Leg {
-    if (size === 0) return { dest, reason: "the folder's own marker" };
-    throw new CrossbucketError('InvalidKey', "the folder's own key has content", {
-      cure: 'Name a prefix at the destination.',
-    });
+  #conclude(entry: Entry, object: ObjectInfo, legs: Leg[]): Promise<boolean> | boolean {
+    // What was there already is a copy of the version that was listed.
+    if (object.version !== entry.source?.version) failAsOutdated(legs.filter(({ isThere }) => isThere !== undefined));
+    const error = legs[0]?.error;
+    if (error && this.putOff?.(entry, error)) return false;
+    const report = (moved: boolean): boolean =>
+      reportLegs(this.#context.run, subjectOf(entry), object.size, legs, this.#dests, moved);
+    const isEverywhere = legs.every((leg) => !leg.error && (leg.target || leg.isThere !== undefined));
+    return this.#mover && isEverywhere ? this.#finishMove(this.#mover, object, legs).then(report) : report(false);
+  }
+
+  /** Whether one read serves all the legs, or passes through a transform. */
+  #isRelayed(object: ObjectInfo, legs: Leg[]): boolean {
+    const { engine, settings } = this.#context;
+    if (isFolderKey(object.key) && object.size === 0) return false;
+    if (this.#relay.recodes) return true;
+    if (legs.length < 2 || settings.route === 'server') return false;
+    if (this.#relay.canHold(object, targetsOf(legs))) return true;
+    engine.warn('objects whose parts exceed --memory are read once per destination.');
+    return false;
   }
 
   /** Fills in each leg's outcome or error. Returns the version that was read. */
-  async #write(name: string, first: ObjectInfo, legs: Leg[], flight: Flight): Promise<ObjectInfo> {
-    const { engine } = this.#context;
-    const targets = legs.map(({ target }) => target as Target);
-    const isMarker = isFolderKey(first.key) && first.size === 0;
-    const fansOut = legs.length > 1 && this.#context.settings.route !== 'server';
-    const relays = !isMarker && (this.#relay.recodes || (fansOut && this.#relay.canHold(first, targets)));
-    if (fansOut && !relays && !isMarker)
-      engine.warn('objects whose parts exceed --memory are read once per destination.');
-    let object = first;
-    for (const group of relays ? [legs] : legs.map((leg) => [leg])) {
-      try {
-        const source = new Source(engine, this.#source, object);
-        const done = relays
-          ? await this.#relay.fromObject(source, name, targets, flight)
-          : await this.#copy(source, group[0] as Leg, flight);
-        // The destinations that are done have an older version.
-        if (done.object.version !== object.version)
-          for (const leg of legs) if (leg.outcome) settleLeg(leg, blame(changedError(), 'source'));
-        object = done.object;
-        for (const [index, result] of [done.result].flat().entries()) settleLeg(group[index] as Leg, result);
-      } catch (error) {
-        for (const leg of group) settleLeg(leg, blame(error));
-      }
+  async #relayTo(legs: Leg[], name: string, object: ObjectInfo, flight: Flight): Promise<ObjectInfo> {
+    try {
+      const source = new Source(this.#context.engine, this.#source, object);
+      const done = await this.#relay.fromObject(source, name, targetsOf(legs), flight);
+      for (const [index, result] of done.result.entries()) settleLeg(legs[index] as Leg, result);
+      return done.object;
+    } catch (error) {
+      for (const leg of legs) settleLeg(leg, blame(error));
+      return object;
     }
-    return object;
   }
 
-  async #copy(source: Source, { dest, target }: Leg, flight: Flight): Promise<{ result: Outcome; object: ObjectInfo }> {
-    const { object } = source;
-    if (this.#mover && (await this.#mover.rename(object, target as Target))) {
-      return { object, result: { route: 'rename', proof: 'server', size: object.size } };
+  /** Likewise, for one of the legs. */
+  async #copyTo(leg: Leg, legs: Leg[], object: ObjectInfo, flight: Flight): Promise<ObjectInfo> {
+    const target = leg.target as Target;
+    try {
+      if (this.#mover && (await this.#mover.rename(object, target))) {
+        settleLeg(leg, { route: 'rename', proof: 'server', size: object.size });
+        return object;
+      }
+      const done = await leg.dest.transfer.copy(new Source(this.#context.engine, this.#source, object), target, flight);
+      // The destinations that are done have an older version.
+      if (done.object.version !== object.version) failAsOutdated(legs.filter(({ outcome }) => outcome));
+      settleLeg(leg, done.result);
+      return done.object;
+    } catch (error) {
+      settleLeg(leg, blame(error));
+      return object;
     }
-    return dest.transfer.copy(source, target as Target, flight);
   }
 
   async #finishMove(mover: Mover, object: ObjectInfo, legs: Leg[]): Promise<boolean> {
@@ -169,4 +147,12 @@ export class CopyHandler implements Handler {
       return false;
     }
   }
+}
+
+function targetsOf(legs: Leg[]): Target[] {
+  return legs.map(({ target }) => target as Target);
+}
+
+function failAsOutdated(legs: Leg[]): void {
+  for (const leg of legs) settleLeg(leg, blame(changedError(), 'source'));
 }

@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { ignoring } from '../../../common/errors.js';
 import type { Attributes, ObjectDetails, ObjectInfo } from '../../../storage/storage.js';
 import { Source } from '../../../transfer/bytes/source.js';
-import { detailsOf } from '../../../transfer/transfer.js';
 import type { End } from '../context.js';
 import type { Destination } from './destination.js';
 
@@ -43,7 +42,7 @@ export async function lacksTags(twins: Twins): Promise<boolean> {
 
 async function wantedAttributes({ source, object, dest }: Twins): Promise<Attributes> {
   const { link } = dest.transfer;
-  return (await link.optionsFor(await detailsOf(new Source(link.engine, source, object)), false)).attributes;
+  return (await link.optionsFor(await new Source(link.engine, source, object).details(), false)).attributes;
 }
 
 /** Nothing if we may not look. Ceph 16 answers with half a document for tags that it dropped. */

@@ -33,7 +33,8 @@ export function settleLeg(leg: Leg, result: Outcome | CrossbucketError): void {
 /** Sends one item per leg, and returns whether all went well. Of a move, only the last leg counts as moved. */
 export function reportLegs(
   run: Run,
-  { size, ...subject }: Pick<Item, 'key' | 'versionId' | 'size'>,
+  subject: Pick<Item, 'key' | 'versionId'>,
+  size: number | undefined,
   legs: Leg[],
   dests: readonly Destination[],
   moved: boolean,
@@ -47,7 +48,9 @@ export function reportLegs(
     const ownAction = target ? 'copied' : 'skipped';
     const action = moved && leg === legs.at(-1) ? 'moved' : ownAction;
     const how = outcome && { route: outcome.route, proof: outcome.proof };
-    run.item({ action, ...subject, size: outcome?.size ?? size, ...how, ...(reason && { reason }), ...dest.about });
+    const item: Item = Object.assign({ action } as const, subject, { size: outcome?.size ?? size }, how);
+    if (reason) item.reason = reason;
+    run.item(Object.assign(item, dest.about));
   }
   return legs.every(({ error }) => !error);
 }

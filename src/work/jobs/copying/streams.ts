@@ -62,7 +62,7 @@ export async function copyStream(
     const targets = writing.flatMap(({ target }) => target ?? []);
     const results = writing.length > 0 ? await relay.fromStream(input, key, targets, flight) : [];
     for (const [index, result] of results.entries()) settleLeg(writing[index] as Leg, result);
-    const wentWell = reportLegs(run, { key }, legs, to, false);
+    const wentWell = reportLegs(run, { key }, undefined, legs, to, false);
     if (!wentWell) await run.control.gate();
   } catch (error) {
     run.fail({ key }, error);

@@ -2,8 +2,9 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { buffer } from 'node:stream/consumers';
 import { expect, test, vi } from 'vitest';
+import { wholeIfArrived } from '../../../../src/storage/direct-body.js';
 import { Network } from '../../../../src/storage/s3/network.js';
-import { doubleBuffered } from '../../../../src/transfer/bytes/double-buffer.js';
+import { doubleBuffered, neverReused } from '../../../../src/transfer/bytes/double-buffer.js';
 import { cleanUpLater, seededBytes } from '../../../support/index.js';
 
 async function serve(handle) {
@@ -30,13 +31,26 @@ test('bodies that are read at once stay apart, whatever the buffer size and the 
   });
   const read = async (index, size, framing) => {
     const { body } = await send({ path: `/${index}/${framing}` });
-    const got = await buffer(size ? doubleBuffered(body, bodies[index].length, () => Buffer.alloc(size)) : body);
+    const got = await buffer(size ? doubleBuffered(body, bodies[index].length, neverReused(size)) : body);
     return got.equals(bodies[index]);
   };
   const reads = bodies.flatMap((_, index) =>
     [0, 1000, 262_144].flatMap((size) => ['', 'chunked'].map((framing) => read(index, size, framing))),
   );
   expect(await Promise.all(reads)).toEqual(Array(30).fill(true));
+});
+
+test('a body is taken whole only if all of it came with the headers, and none was read', async () => {
+  const { send } = await serve(({ url }, response) =>
+    url === '/half' ? response.writeHead(200, { 'content-length': 8 }).write('half') : response.end('whole'),
+  );
+  const kept = wholeIfArrived((await send()).body);
+  expect(wholeIfArrived((await send({ path: '/half' })).body)).toBeUndefined();
+  const { body } = await send();
+  await body.readInto(Buffer.alloc(2), 0);
+  expect(wholeIfArrived(body)).toBeUndefined();
+  // Later replies have not overwritten it.
+  expect(String(kept)).toBe('whole');
 });
 
 test('a connection serves one request after another, but not once it has lain idle', async () => {
