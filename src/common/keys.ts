@@ -1,9 +1,11 @@
 const FIRST_SURROGATE = 0xd800;
 const PAST_SURROGATES = 0xe000;
+const HIGH_UNIT = /[\ud800-\uffff]/;
 
 /** Orders keys by their UTF-8 bytes, as S3 does. JavaScript's `<` puts emoji before U+E000..U+FFFF. */
 export function compareKeys(a: string, b: string): number {
   if (a === b) return 0;
+  if (!HIGH_UNIT.test(a)) return a < b ? -1 : 1;
   const shared = Math.min(a.length, b.length);
   for (let i = 0; i < shared; i++) {
     const x = a.charCodeAt(i);
@@ -11,6 +13,16 @@ export function compareKeys(a: string, b: string): number {
     if (x !== y) return rank(x) - rank(y);
   }
   return a.length - b.length;
+}
+
+/** Whether each key comes after the one before it, and the first after `after`. */
+export function isAscending(entries: readonly { key: string }[], after: string | undefined): boolean {
+  let previous = after;
+  for (const { key } of entries) {
+    if (previous !== undefined && compareKeys(previous, key) >= 0) return false;
+    previous = key;
+  }
+  return true;
 }
 
 function rank(unit: number): number {

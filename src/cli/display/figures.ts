@@ -1,5 +1,6 @@
 import prettyBytes from 'pretty-bytes';
 import prettyMs from 'pretty-ms';
+import { twoDigits } from '../../common/iso-time.js';
 import type { Progress } from '../../work/events.js';
 
 export function size(bytes: number): string {
@@ -17,9 +18,8 @@ export function duration(seconds: number): string {
 export function localTime(when: string | number | undefined): string {
   const time = new Date(when ?? Number.NaN);
   if (Number.isNaN(time.getTime())) return '';
-  const two = (value: number): string => String(value).padStart(2, '0');
-  const day = `${time.getFullYear()}-${two(time.getMonth() + 1)}-${two(time.getDate())}`;
-  return `${day} ${two(time.getHours())}:${two(time.getMinutes())}:${two(time.getSeconds())}`;
+  const day = `${time.getFullYear()}-${twoDigits(time.getMonth() + 1)}-${twoDigits(time.getDate())}`;
+  return `${day} ${twoDigits(time.getHours())}:${twoDigits(time.getMinutes())}:${twoDigits(time.getSeconds())}`;
 }
 
 /** Not `toLocaleString`, whose first call costs more than the rest of a short run's output. */

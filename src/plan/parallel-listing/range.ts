@@ -32,15 +32,6 @@ export class Range {
     return done ? undefined : value;
   }
 
-  continuesWith(page: Page): boolean {
-    let previous = this.position;
-    for (const { key } of page) {
-      if (previous !== undefined && compareKeys(previous, key) >= 0) return false;
-      previous = key;
-    }
-    return true;
-  }
-
   /** Keeps the part of an ordered page that lies in the range, and returns its length. */
   accept(page: Page): number {
     const last = page.at(-1);
@@ -48,7 +39,12 @@ export class Range {
     if (!last) return 0;
     this.position = last.key;
     this.cuts = undefined;
-    const kept = this.#isPast(last.key) ? page.filter(({ key }) => !this.#isPast(key)) : page;
+    const kept = this.#isPast(last.key)
+      ? page.slice(
+          0,
+          page.findIndex(({ key }) => this.#isPast(key)),
+        )
+      : page;
     if (kept.length > 0) this.pages.push(kept);
     // A key that could not be decoded does not say where the server is.
     if (!last.error && (kept !== page || last.key === this.upTo)) this.end();

@@ -1,4 +1,5 @@
 import { type Deferred, deferred } from '../../common/deferred.js';
+import { isAscending } from '../../common/keys.js';
 import { guessCuts } from './cuts.js';
 import { type OpenListing, type Page, Range, unorderedError } from './range.js';
 import { Samples } from './sample.js';
@@ -126,7 +127,7 @@ export class ReadAhead {
   }
 
   #receive(range: Range, page: Page): void {
-    if (this.#order === 'broken' || !range.continuesWith(page)) {
+    if (this.#order === 'broken' || !isAscending(page, range.position)) {
       if (this.#order === 'relied-on') throw unorderedError();
       this.#order = 'broken';
       range.acceptUnordered(page);

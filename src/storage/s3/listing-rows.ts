@@ -41,19 +41,23 @@ function readRows(text: string, start: number, objects: ObjectInfo[]): number {
   let end = start;
   let date: string | undefined;
   let modified = 0;
+  let storageClass: string | undefined;
   row.lastIndex = start;
   for (let match = row.exec(text); match; match = row.exec(text)) {
     if (match[2] !== date) modified = wholeSeconds(match[2]);
     date = match[2];
     const etag = detached(match[3] as string);
-    const storageClass = match[5] && detached(match[5]);
+    if (match[5] !== storageClass) storageClass = match[5] && detached(match[5]);
     objects.push({ key: match[1] as string, size: Number(match[4]), modified, version: etag, etag, storageClass });
     end = row.lastIndex;
   }
   return end;
 }
 
-/** A piece of a string keeps all of it alive, so one remembered key would hold on to its whole page. */
+/**
+ * A piece of a string keeps all of it alive, so one remembered key would hold on to its whole page.
+ * Joining makes one flat copy, which is also the quickest kind of string to compare and to collect.
+ */
 export function detached(text: string): string {
-  return ` ${text}`.slice(1);
+  return [text.charAt(0), text.slice(1)].join('');
 }

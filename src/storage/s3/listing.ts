@@ -9,6 +9,8 @@ import type { Query, S3Request } from './wire.js';
 import { childrenOf, chunksOfReply, requiredCount, requiredText, textOf } from './xml.js';
 import type { Element } from './xml-parser.js';
 
+const ESCAPE = /[%+]/;
+
 export async function* listObjects(
   bucket: Bucket,
   prefix: string,
@@ -20,7 +22,7 @@ export async function* listObjects(
   const isDirectory = isDirectoryBucket(bucket.name);
   const stem = isDirectory ? folderOf(prefix) : prefix;
   const isWanted = ({ key }: ObjectInfo): boolean =>
-    key.startsWith(prefix) && (!startAfter || compareKeys(key, startAfter) > 0);
+    (stem === prefix || key.startsWith(prefix)) && (!startAfter || compareKeys(key, startAfter) > 0);
   const asked = { 'list-type': 2, 'encoding-type': encoding, prefix: stem, delimiter: shallow ? '/' : undefined };
   let position: Query | undefined = { 'start-after': (!isDirectory && startAfter) || undefined };
   while (position) {
@@ -47,7 +49,7 @@ export function keyDecoder(result: Element): (text: string) => string {
   if (textOf(result, 'EncodingType') !== 'url') return detached;
   return (text) => {
     try {
-      return /[%+]/.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : detached(text);
+      return ESCAPE.test(text) ? decodeURIComponent(text.replaceAll('+', ' ')) : detached(text);
     } catch {
       throw new CrossbucketError('InvalidKey', 'a listed key is not valid UTF-8', { cure: 'Rename it.' });
     }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { CrossbucketError } from '../../common/errors.js';
-import { compareKeys } from '../../common/keys.js';
+import { compareKeys, isAscending } from '../../common/keys.js';
 import type { Listed } from '../../plan/merge.js';
 import { listInParallel } from '../../plan/parallel-listing/index.js';
 import type { Selection } from '../../plan/selection.js';
@@ -45,10 +45,8 @@ export class Listing {
         const open = (key: string | undefined): AsyncIterable<ObjectInfo[]> =>
           this.#serial(range.prefix, key, leaving.signal);
         for await (const page of isWalked ? open(range.startAfter) : listInParallel(open, range)) {
-          for (const { key } of page) {
-            this.isOrdered &&= last === undefined || compareKeys(key, last) > 0;
-            last = key;
-          }
+          this.isOrdered &&= isAscending(page, last);
+          last = page.at(-1)?.key ?? last;
           this.count += page.length;
           yield page.map((object) => ({ name: object.key.slice(root.length), object }));
           const isPastStop = last !== undefined && range.stopAt !== undefined && compareKeys(last, range.stopAt) > 0;
@@ -77,11 +75,9 @@ export class Listing {
         do {
           hasJumped = false;
           for await (const page of storage.list(prefix, { ...options }, attempt)) {
-            for (const { key } of page) {
-              isOrdered &&= options.startAfter === undefined || compareKeys(key, options.startAfter) > 0;
-              options.startAfter = key;
-              hasGiven = true;
-            }
+            isOrdered &&= isAscending(page, options.startAfter);
+            options.startAfter = page.at(-1)?.key ?? options.startAfter;
+            hasGiven ||= page.length > 0;
             yield page;
             const target = jumps && isOrdered ? jumpTarget(page, skipsFolder) : undefined;
             if (target !== undefined) {

@@ -1,4 +1,5 @@
 import { blame } from '../../common/errors.js';
+import { isoTime } from '../../common/iso-time.js';
 import { folderOf } from '../../common/keys.js';
 import type { Entry } from '../../plan/merge.js';
 import type { Selection } from '../../plan/selection.js';
@@ -70,5 +71,5 @@ async function* oneLevel(
 
 function itemOf(key: string, { kind, size, modified, etag, storageClass }: ObjectInfo): Item {
   if (kind === 'folder') return { action: 'listed', key };
-  return { action: 'listed', key, size, modified: new Date(modified).toISOString(), etag, storageClass };
+  return { action: 'listed', key, size, modified: isoTime(modified), etag, storageClass };
 }
