@@ -1,4 +1,4 @@
-import { crc32 } from 'node:zlib';
+import { unattended } from '../../common/deferred.js';
 import type { Body, Checksum } from '../../storage/storage.js';
 import type { Engine } from '../engine/engine.js';
 import type { Tap } from './meter.js';
@@ -17,19 +17,19 @@ export async function digesting(
   wanted: WantedDigests,
   feed: (tap: Tap) => Promise<unknown>,
 ): Promise<Digests> {
-  const hasher = wanted.md5 ? hashers.md5(size) : undefined;
-  let crc = 0;
+  const md5 = wanted.md5 ? hashers.begin('md5', size) : undefined;
+  const crc32 = wanted.crc32 ? hashers.begin('crc32', size) : undefined;
   try {
     await feed((chunk) => {
-      const hashing = hasher?.update(chunk);
-      if (wanted.crc32) crc = crc32(chunk, crc);
-      return hashing;
+      const [one, other] = [md5?.update(chunk), crc32?.update(chunk)];
+      return one && other ? unattended(Promise.all([one, other])) : (one ?? other);
     });
   } catch (error) {
-    void hasher?.digest();
+    void md5?.digest();
+    void crc32?.digest();
     throw error;
   }
-  return { md5: await hasher?.digest(), checksum: wanted.crc32 ? crc32Checksum(crc) : undefined };
+  return { md5: await md5?.digest(), checksum: crc32 && crc32Checksum(await crc32.digest()) };
 }
 
 export function digestsOf(engine: Engine, chunks: readonly Uint8Array[], wanted: WantedDigests): Promise<Digests> {
@@ -40,8 +40,6 @@ export function lengthOf(chunks: readonly Uint8Array[]): number {
   return chunks.reduce((sum, chunk) => sum + chunk.length, 0);
 }
 
-function crc32Checksum(crc: number): Checksum {
-  const bytes = Buffer.alloc(4);
-  bytes.writeUInt32BE(crc);
-  return { algorithm: 'crc32', value: bytes.toString('base64') };
+function crc32Checksum(hex: string): Checksum {
+  return { algorithm: 'crc32', value: Buffer.from(hex, 'hex').toString('base64') };
 }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
+import { crc32 } from 'node:zlib';
 import { type Deferred, deferred, unattended } from '../../common/deferred.js';
 import { KiB, MiB } from '../../common/units.js';
 
@@ -11,22 +12,26 @@ const THREADS_AFTER = 32 * MiB;
 /** Source text rather than a file, so that it survives bundling. */
 const PROGRAM = `
 const { parentPort } = require('node:worker_threads');
-const hashes = new Map();
-parentPort.on('message', ([id, bytes]) => {
-  const hash = hashes.get(id) ?? require('node:crypto').createHash('md5');
-  if (bytes) hashes.set(id, hash.update(bytes));
-  else hashes.delete(id);
-  parentPort.postMessage(bytes ? '' : hash.digest('hex'));
+const [{ createHash }, { crc32 }] = [require('node:crypto'), require('node:zlib')];
+const running = new Map();
+parentPort.on('message', ([id, algorithm, bytes]) => {
+  const isMd5 = algorithm === 'md5';
+  const state = running.get(id) ?? (isMd5 ? createHash('md5') : 0);
+  if (bytes) running.set(id, isMd5 ? state.update(bytes) : crc32(bytes, state));
+  else running.delete(id);
+  parentPort.postMessage(bytes ? '' : isMd5 ? state.digest('hex') : state.toString(16).padStart(8, '0'));
 });`;
 
-export interface Md5 {
+export type Algorithm = 'md5' | 'crc32';
+
+export interface Hasher {
   /** The chunk must stay intact until a returned promise settles. */
   update(chunk: Uint8Array): Promise<unknown> | undefined;
   /** Hex. Call it once, also after a failure. */
   digest(): Promise<string> | string;
 }
 
-/** Hands out MD5 hashers, which work off the main thread when that pays. */
+/** Hands out hashers, which work off the main thread when that pays. */
 export class Hashers {
   readonly #threads: HashThread[] = [];
   readonly #maxThreads: number;
@@ -38,21 +43,36 @@ export class Hashers {
     this.#maxThreads = usesThreads && cores > 1 ? Math.min(cores, MAX_THREADS) : 0;
   }
 
-  md5(size: number): Md5 {
+  begin(algorithm: Algorithm, size: number): Hasher {
     this.#bytesAsked += size;
     if (this.#maxThreads === 0 || size < MIN_THREADED_SIZE || this.#bytesAsked < THREADS_AFTER) {
-      const hash = createHash('md5');
-      return { update: (chunk) => void hash.update(chunk), digest: () => hash.digest('hex') };
+      return algorithm === 'md5' ? md5Here() : crc32Here();
     }
     const id = this.#nextId++;
     this.#threads[id % this.#maxThreads] ??= new HashThread();
     const thread = this.#threads[id % this.#maxThreads] as HashThread;
-    return { update: (chunk) => thread.ask([id, chunk]), digest: () => thread.ask([id]) };
+    return { update: (chunk) => thread.ask([id, algorithm, chunk]), digest: () => thread.ask([id, algorithm]) };
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#threads.map((thread) => thread.worker.terminate()));
   }
+}
+
+function md5Here(): Hasher {
+  const hash = createHash('md5');
+  return { update: (chunk) => void hash.update(chunk), digest: () => hash.digest('hex') };
+}
+
+function crc32Here(): Hasher {
+  let crc = 0;
+  return {
+    update(chunk) {
+      crc = crc32(chunk, crc);
+      return undefined;
+    },
+    digest: () => crc.toString(16).padStart(8, '0'),
+  };
 }
 
 class HashThread {
@@ -68,7 +88,7 @@ class HashThread {
     });
   }
 
-  ask(message: [id: number, bytes?: Uint8Array]): Promise<string> {
+  ask(message: [id: number, algorithm: Algorithm, bytes?: Uint8Array]): Promise<string> {
     if (this.#error) return unattended(Promise.reject(this.#error));
     const question = deferred<string>();
     this.#asked.push(question);

@@ -96,7 +96,7 @@ async function putPiped(copy: WholeCopy, readAhead: string | undefined): Promise
         if (traits.checksDigests || (link.isDirect && !md5)) {
           return to.storage.write(key, bodyOf(merged(passedOn, stored)), options, attempt);
         }
-        const hasher = engine.hashers.md5(source.object.size);
+        const hasher = engine.hashers.begin('md5', source.object.size);
         let digest: Promise<string> | string | undefined;
         const check = async (): Promise<void> => {
           digest = hasher.digest();
