@@ -108,7 +108,7 @@ async function openDisk(path: string, options: OpenOptions): Promise<Opened> {
   const isFolder = options.asFolder || endsInSlash || (await stat(path).catch(() => undefined))?.isDirectory() === true;
   const { DiskStorage } = await import('./disk/disk-storage.js');
   const storage = new DiskStorage(await realFolder(isFolder ? path : dirname(path)), options);
-  return { storage, key: isFolder ? '' : basename(path), isFolder, label: path };
+  return { storage, key: isFolder ? '' : basename(path), isFolder, label: path, close: () => storage.close() };
 }
 
 /** With links resolved as far as it exists, so that two spellings of one folder are seen to be one. */

@@ -21,10 +21,11 @@ import { DiskMultipart } from './disk-multipart.js';
 import { diskError, rethrowDiskError } from './errors.js';
 import { infoOf, versionOf } from './file-info.js';
 import { removingOnFailure, withFile, writeAt } from './file-io.js';
-import { copyNewFile, kernelCopy, SMALL_FILE } from './kernel-copy.js';
+import { kernelCopy } from './kernel-copy.js';
 import { PinnedRead } from './pinned-read.js';
 import { QuickCalls } from './quick-calls.js';
-import { stamp, Tree } from './tree.js';
+import { SmallCopies } from './small-copies.js';
+import { fileTime, stamp, Tree } from './tree.js';
 import { walk } from './walk.js';
 
 export interface DiskOptions {
@@ -40,6 +41,7 @@ export class DiskStorage implements Storage {
   readonly #tree: Tree;
   readonly #options: DiskOptions;
   readonly #quickCalls = new QuickCalls();
+  readonly #smallCopies = new SmallCopies();
   #types: Promise<{ lookup(name: string): string | false }> | undefined;
 
   constructor(root: string, options: DiskOptions = {}) {
@@ -143,6 +145,10 @@ export class DiskStorage implements Storage {
     return `file://${join(this.#tree.root, sep).replaceAll(sep, '/')}${key}`;
   }
 
+  close(): Promise<void> {
+    return this.#smallCopies.close();
+  }
+
   /** The table of types is slow to load, and most jobs use a disk only for their state. */
   async #typeOf(key: string): Promise<string | false> {
     this.#types ??= import('mime-types');
@@ -176,18 +182,19 @@ export class DiskStorage implements Storage {
 
   async #copy(from: DiskStorage, source: ObjectInfo, key: string, options: CopyOptions, call: CopyCall): Promise<void> {
     if (isFolder(key)) return void (await this.#writeFolder(key, source.size, source.modified));
-    if (source.size <= SMALL_FILE && !options.createOnly && (await this.#copyAtOnce(from, source, key))) return;
+    const isSmall = !options.createOnly && this.#smallCopies.takes(source.size);
+    if (isSmall && (await this.#copySmall(from, source, key))) return;
     await this.#throughTemporary(key, async (temporary) => {
       await kernelCopy(from.#tree.pathOf(source.key), temporary, source.size, call);
       return { ...options, attributes: (await from.#pinned(source)).attributes };
     });
   }
 
-  async #copyAtOnce(from: DiskStorage, source: ObjectInfo, key: string): Promise<boolean | undefined> {
-    const tree = this.#tree;
-    const paths = { from: from.#tree.pathOf(source.key), to: tree.pathOf(key) };
-    const temporary = await tree.temporaryFor(paths.to, 'tmp').catch(rethrowDiskError);
-    return this.#quickCalls.attempt(() => copyNewFile(source, { ...paths, temporary }, tree));
+  async #copySmall(storage: DiskStorage, source: ObjectInfo, key: string): Promise<boolean> {
+    const [from, to] = [storage.#tree.pathOf(source.key), this.#tree.pathOf(key)];
+    const temporary = await this.#tree.temporaryFor(to, 'tmp').catch(rethrowDiskError);
+    const copy = { from, to, temporary, version: source.version, modified: fileTime(source.modified) };
+    return this.#tree.inTurn(to, () => this.#smallCopies.copy(copy));
   }
 
   async #rename(from: DiskStorage, source: ObjectInfo, key: string, options: CopyOptions): Promise<boolean> {

@@ -1,18 +1,14 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { constants, copyFileSync, renameSync, statSync, unlinkSync, utimesSync } from 'node:fs';
+import { constants } from 'node:fs';
 import { copyFile, stat } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { unattended } from '../../common/deferred.js';
 import { CrossbucketError } from '../../common/errors.js';
-import { KiB, MiB } from '../../common/units.js';
+import { MiB } from '../../common/units.js';
 import type { CopyCall } from '../fast-paths.js';
-import type { ObjectInfo } from '../storage.js';
-import { versionOf } from './file-info.js';
-import { fileTime, PERMISSION_BITS, type Tree } from './tree.js';
 
 const FLAGS = constants.COPYFILE_EXCL | constants.COPYFILE_FICLONE;
-export const SMALL_FILE: number = 128 * KiB;
 const QUICK_SIZE = 64 * MiB;
 const WATCH_MS = 50;
 const CHILD_PROGRAM = `
@@ -22,33 +18,6 @@ catch ({ code, message }) { console.log(JSON.stringify({ code, message })); proc
 /** Copies by reflink or inside the kernel, to a path that must not exist. */
 export function kernelCopy(from: string, to: string, size: number, call: CopyCall): Promise<void> {
   return size <= QUICK_SIZE ? copyFile(from, to, FLAGS) : copyInChild(from, to, call);
-}
-
-/** All steps of a copy to a new name, at once. False, with nothing left behind, if anything is out of the ordinary. */
-export function copyNewFile(
-  source: ObjectInfo,
-  { from, to, temporary }: Record<'from' | 'to' | 'temporary', string>,
-  tree: Tree,
-): boolean {
-  try {
-    if (!tree.isFree(to)) return false;
-    copyFileSync(from, temporary, constants.COPYFILE_EXCL);
-    const stats = statSync(from, { bigint: true });
-    // The copy has its source's mode, and must not keep more of it than the permissions.
-    if (versionOf(stats) === source.version && (Number(stats.mode) & 0o7777) <= PERMISSION_BITS) {
-      utimesSync(temporary, Date.now() / 1000, fileTime(source.modified));
-      renameSync(temporary, to);
-      return true;
-    }
-  } catch {
-    // The slower way meets the same error, and explains it.
-  }
-  try {
-    unlinkSync(temporary);
-  } catch {
-    // It was never made.
-  }
-  return false;
 }
 
 /** Node cannot interrupt `copyFile`, but it can stop, continue and kill a process that calls it. */
@@ -61,7 +30,7 @@ async function copyInChild(from: string, to: string, call: CopyCall): Promise<vo
   const closed = unattended(once(child, 'close'));
   const canFreeze = process.platform !== 'win32';
   try {
-    while (!(await Promise.race([closed, sleep(WATCH_MS)]))) {
+    while (!(await Promise.race([closed, sleep(WATCH_MS, false, { ref: false })]))) {
       call.signal.throwIfAborted();
       const held = call.pace?.((await stat(to).catch(() => undefined))?.size ?? 0);
       if (held && canFreeze) child.kill('SIGSTOP');

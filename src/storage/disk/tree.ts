@@ -1,4 +1,4 @@
-import { lstatSync, type Stats } from 'node:fs';
+import type { Stats } from 'node:fs';
 import { chmod, link, lstat, mkdir, readdir, rename, rmdir, stat, unlink, utimes } from 'node:fs/promises';
 import { basename, dirname, join, sep } from 'node:path';
 import { CrossbucketError, codeOf, existsError, ignoring } from '../../common/errors.js';
@@ -16,7 +16,7 @@ export class Tree {
   readonly root: string;
   readonly names: TemporaryNames = new TemporaryNames();
   readonly #folders = new Map<string, Promise<void>>();
-  readonly #placing = new Map<string, Promise<void>>();
+  readonly #placing = new Map<string, Promise<unknown>>();
 
   constructor(root: string) {
     this.root = root;
@@ -57,24 +57,20 @@ export class Tree {
     await this.place(temporary, path, { createOnly, keepMode: attributes.mode === undefined });
   }
 
+  place(from: string, path: string, options: PlaceOptions): Promise<void> {
+    return this.inTurn(path, () => place(from, path, options));
+  }
+
   /** One at a time per name, however it is spelled, so that each sees what the last one left. */
-  async place(from: string, path: string, options: PlaceOptions): Promise<void> {
-    const folded = foldedName(path);
-    const act = (): Promise<void> => place(from, path, options);
+  async inTurn<T>(path: string, act: () => Promise<T>): Promise<T> {
+    const folded = path.normalize().toLowerCase();
     const placing = this.#placing.get(folded)?.then(act, act) ?? act();
     this.#placing.set(folded, placing);
     try {
-      await placing;
+      return await placing;
     } finally {
       if (this.#placing.get(folded) === placing) this.#placing.delete(folded);
     }
-  }
-
-  /** Whether nothing has this name, or is about to get it, however spelled. It holds until the next `await`. */
-  isFree(path: string): boolean {
-    return (
-      (this.#placing.size === 0 || !this.#placing.has(foldedName(path))) && !lstatSync(path, { throwIfNoEntry: false })
-    );
   }
 
   /** Removes `folder` and the folders above it, while they are empty and lie below `limit`. */
@@ -106,10 +102,6 @@ export class Tree {
       await assertSpelledSo(path);
     }
   }
-}
-
-function foldedName(path: string): string {
-  return path.normalize().toLowerCase();
 }
 
 interface PlaceOptions {

@@ -1,28 +1,26 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
-import { Worker } from 'node:worker_threads';
 import { crc32 } from 'node:zlib';
-import { type Deferred, deferred, unattended } from '../../common/deferred.js';
+import { Thread } from '../../common/thread.js';
 import { KiB, MiB } from '../../common/units.js';
 
 const MAX_THREADS = 4;
 const MIN_THREADED_SIZE = 512 * KiB;
 /** A job that hashes less is done before a thread has started. */
 const THREADS_AFTER = 32 * MiB;
-/** Source text rather than a file, so that it survives bundling. */
 const PROGRAM = `
-const { parentPort } = require('node:worker_threads');
 const [{ createHash }, { crc32 }] = [require('node:crypto'), require('node:zlib')];
 const running = new Map();
-parentPort.on('message', ([id, algorithm, bytes]) => {
+function answer([id, algorithm, bytes]) {
   const isMd5 = algorithm === 'md5';
   const state = running.get(id) ?? (isMd5 ? createHash('md5') : 0);
   if (bytes) running.set(id, isMd5 ? state.update(bytes) : crc32(bytes, state));
   else running.delete(id);
-  parentPort.postMessage(bytes ? '' : isMd5 ? state.digest('hex') : state.toString(16).padStart(8, '0'));
-});`;
+  return bytes ? '' : isMd5 ? state.digest('hex') : state.toString(16).padStart(8, '0');
+}`;
 
 export type Algorithm = 'md5' | 'crc32';
+type HashThread = Thread<[id: number, algorithm: Algorithm, bytes?: Uint8Array], string>;
 
 export interface Hasher {
   /** The chunk must stay intact until a returned promise settles. */
@@ -49,13 +47,13 @@ export class Hashers {
       return algorithm === 'md5' ? md5Here() : crc32Here();
     }
     const id = this.#nextId++;
-    this.#threads[id % this.#maxThreads] ??= new HashThread();
+    this.#threads[id % this.#maxThreads] ??= new Thread(PROGRAM);
     const thread = this.#threads[id % this.#maxThreads] as HashThread;
     return { update: (chunk) => thread.ask([id, algorithm, chunk]), digest: () => thread.ask([id, algorithm]) };
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#threads.map((thread) => thread.worker.terminate()));
+    await Promise.all(this.#threads.map((thread) => thread.close()));
   }
 }
 
@@ -73,26 +71,4 @@ function crc32Here(): Hasher {
     },
     digest: () => crc.toString(16).padStart(8, '0'),
   };
-}
-
-class HashThread {
-  readonly worker = new Worker(PROGRAM, { eval: true, execArgv: [], resourceLimits: { maxYoungGenerationSizeMb: 1 } });
-  readonly #asked: Deferred<string>[] = [];
-  #error: Error | undefined;
-
-  constructor() {
-    this.worker.on('message', (answer: string) => this.#asked.shift()?.resolve(answer));
-    this.worker.on('error', (error) => {
-      this.#error = error;
-      for (const question of this.#asked.splice(0)) question.reject(error);
-    });
-  }
-
-  ask(message: [id: number, algorithm: Algorithm, bytes?: Uint8Array]): Promise<string> {
-    if (this.#error) return unattended(Promise.reject(this.#error));
-    const question = deferred<string>();
-    this.#asked.push(question);
-    this.worker.postMessage(message);
-    return unattended(question.promise);
-  }
 }

@@ -1,0 +1,89 @@
+import { type Deferred, deferred } from '../../common/deferred.js';
+import { Thread } from '../../common/thread.js';
+import { KiB } from '../../common/units.js';
+import { DiskSpeed } from './disk-speed.js';
+import { PERMISSION_BITS } from './tree.js';
+
+const MAX_SIZE = 128 * KiB;
+/** Fewer files are copied before a thread has started. */
+const THREAD_AFTER = 16;
+const BATCH_SIZE = 32;
+/** It spells versions as `versionOf` does. Errors are dropped: the slower way meets them again, and explains them. */
+const PROGRAM = `
+const fs = require('node:fs');
+function answer(batch) {
+  const start = performance.now();
+  return { copied: batch.map(copy), ms: performance.now() - start };
+}
+function copy({ from, to, temporary, version, modified }) {
+  try {
+    if (fs.lstatSync(to, { throwIfNoEntry: false })) return false;
+    fs.copyFileSync(from, temporary, fs.constants.COPYFILE_EXCL);
+    const { ino, size, mtimeNs, ctimeNs, mode } = fs.statSync(from, { bigint: true });
+    // The copy has its source's mode, and must not keep more of it than the permissions.
+    if (ino + '-' + size + '-' + mtimeNs + '-' + ctimeNs === version && (Number(mode) & 0o7777) <= ${PERMISSION_BITS}) {
+      fs.utimesSync(temporary, Date.now() / 1000, modified);
+      fs.renameSync(temporary, to);
+      return true;
+    }
+  } catch {}
+  try {
+    fs.unlinkSync(temporary);
+  } catch {}
+  return false;
+}`;
+
+export interface SmallCopy {
+  from: string;
+  to: string;
+  temporary: string;
+  version: string;
+  modified: Date | number;
+}
+
+/**
+ * Copies small files to new names in a thread. A batch goes in one trip, where the thread pool takes one per call.
+ * A second thread gains nothing: the two wait for each other's lock on the folder.
+ */
+export class SmallCopies {
+  readonly #speed = new DiskSpeed();
+  #thread: Thread<SmallCopy[], { copied: boolean[]; ms: number }> | undefined;
+  #batch: { copies: SmallCopy[]; outcomes: Deferred<boolean>[] } = { copies: [], outcomes: [] };
+  #offered = 0;
+
+  takes(size: number): boolean {
+    return size <= MAX_SIZE && ++this.#offered > THREAD_AFTER && !this.#speed.isSlow();
+  }
+
+  /** False, with nothing left behind, if anything is out of the ordinary. */
+  copy(copy: SmallCopy): Promise<boolean> {
+    const outcome = deferred<boolean>();
+    this.#batch.outcomes.push(outcome);
+    const count = this.#batch.copies.push(copy);
+    if (count === 1) setImmediate(() => void this.#send());
+    if (count === BATCH_SIZE) void this.#send();
+    return outcome.promise;
+  }
+
+  async close(): Promise<void> {
+    await this.#thread?.close();
+  }
+
+  async #send(): Promise<void> {
+    const { copies, outcomes } = this.#batch;
+    if (copies.length === 0) return;
+    this.#batch = { copies: [], outcomes: [] };
+    try {
+      this.#thread ??= new Thread(PROGRAM);
+      const { copied, ms } = await this.#thread.ask(copies);
+      for (const [index, { resolve }] of outcomes.entries()) {
+        this.#speed.note(ms / copies.length);
+        resolve(copied[index] === true);
+      }
+    } catch {
+      // Where no thread can run, the slower way still works.
+      this.#offered = Number.NEGATIVE_INFINITY;
+      for (const { resolve } of outcomes) resolve(false);
+    }
+  }
+}
