@@ -1,7 +1,17 @@
 import { describe, expect, it } from 'vitest';
 import { copy, move } from '../../src/index.js';
-import { contentsOf, createBucket, hasServer, readFolder, s3Error, seededBytes, tempFolder } from '../support/index.js';
-import { fill, outcomeOf, partsServed, SHAPES, sharingSource, stageFor } from './kit.js';
+import {
+  contentsOf,
+  createBucket,
+  hasServer,
+  KiB,
+  md5,
+  readFolder,
+  s3Error,
+  seededBytes,
+  tempFolder,
+} from '../support/index.js';
+import { fill, outcomeOf, partsServed, SHAPES, sharingSource, stageFor, until } from './kit.js';
 
 const { small, piped, parts } = SHAPES;
 const COMPLETE = 'CompleteMultipartUpload';
@@ -44,6 +54,22 @@ describe.skipIf(!hasServer).concurrent('a reply', () => {
     const { failed } = await outcomeOf(move(source.url('parts'), dest.url(), { ...options, retries: 1 }));
     expect([failed, lies.hits]).toEqual([1, 2]);
     expect([await source.keys(), await dest.keys(), await dest.openUploads()]).toEqual([['parts'], [], []]);
+  });
+
+  it.for([
+    ['piped', { size: 800 * KiB, bufferSize: 400 * KiB, bwlimit: 160 * KiB, answerAt: 420 * KiB }],
+    ['held', { size: 200 * KiB, bwlimit: 20 * KiB, answerAt: 1 }],
+  ] as const)('of 200 that comes inside the last buffer of a %s body is no success', async ([, shape]) => {
+    const { size, answerAt, ...tuning } = shape;
+    const bytes = seededBytes(size);
+    const { source, proxy, options } = await stageFor(await fill(await createBucket('alice'), { k: bytes }));
+    const dest = await createBucket('bob');
+    const work = move(source.url('k'), dest.url(), { ...options, ...tuning, retries: 0 });
+    const sent = () => work.progress.bytesDone >= answerAt;
+    const answer = async () => (await until(sent)) && { headers: { etag: `"${md5(bytes)}"` } };
+    proxy.on('PutObject', { early: true, answer });
+    expect((await outcomeOf(work)).items).toMatchObject([{ action: 'failed', error: { code: 'MalformedReply' } }]);
+    expect(await source.keys()).toEqual(['k']);
   });
 
   it.for([

@@ -16,6 +16,8 @@ export interface Metering {
   tap?: Tap;
   /** Runs once the tap has seen `length` bytes, before the last of them go out. If it throws, they never do. */
   check?: () => Promise<void> | void;
+  /** Told as the last of `length` bytes are handed over. A reply may come before the writer asks for more. */
+  ending?: () => void;
   length?: number;
 }
 
@@ -24,7 +26,7 @@ export async function* metered(
   engine: Engine,
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
   attempt: Attempt,
-  { from, to, reach, tap, check, length }: Metering,
+  { from, to, reach, tap, check, ending, length }: Metering,
 ): AsyncGenerator<Uint8Array> {
   let position = 0;
   try {
@@ -41,6 +43,7 @@ export async function* metered(
         if (waiting) await attempt.idleUntil(waiting);
         attempt.throwIfAborted();
         attempt.waitOn(to);
+        if (position + slice.length === length) ending?.();
         yield slice;
         position += slice.length;
         reach?.(position);
@@ -50,7 +53,10 @@ export async function* metered(
       if (tapping) await tapping;
       attempt.waitOn(from);
     }
-    if (length === 0) await check?.();
+    if (length === 0) {
+      await check?.();
+      ending?.();
+    }
     attempt.waitOn(to);
   } catch (error) {
     // The writer may wrap this error in one of its own.

@@ -14,7 +14,7 @@ export function sendPiped<T>(
   range: Range,
   to: Place,
   attempt: Attempt,
-  send: (reading: Reading, bodyOf: (extras: Digests & Omit<Metering, 'from' | 'to' | 'length'>) => Body) => Promise<T>,
+  send: (reading: Reading, bodyOf: (extras: Digests & Pick<Metering, 'reach' | 'tap' | 'check'>) => Body) => Promise<T>,
 ): Promise<T> {
   const { engine, place: from } = source;
   const length = range.end - range.start;
@@ -24,16 +24,15 @@ export function sendPiped<T>(
     await engine.control.gate();
     const reading = await source.open(range, attempt);
     let isSent = false;
+    const ending = (): void => {
+      isSent = true;
+    };
     const result = await send(reading, ({ md5, checksum, check, reach, tap }): SealedBody => {
-      const end = async (): Promise<void> => {
-        await check?.();
-        isSent = true;
-      };
       attempt.waitOn(to);
-      const chunks = metered(engine, pipe(reading, range), attempt, { from, to, reach, tap, check: end, length });
+      const chunks = metered(engine, pipe(reading, range), attempt, { from, to, reach, tap, check, ending, length });
       return { length, md5, checksum, chunks, isSealed: true };
     });
-    if (!isSent) throw malformedError('a write was confirmed before all its bytes were sent');
+    if (!isSent) throw confirmedEarly();
     engine.lanes.confirm(costOf(length));
     return result;
   });
@@ -51,10 +50,21 @@ export function sendHeld<T>(
   const length = lengthOf(held);
   const own = to.storage.traits?.borrowsChunks ? held : held.map((chunk) => Buffer.from(chunk));
   const bytes = own.length === 1 && !engine.tuning.bwlimit ? own[0] : undefined;
-  const chunks = { [Symbol.asyncIterator]: () => metered(engine, own, attempt, { from: to, to, reach }) };
+  let isSent = bytes !== undefined || length === 0;
+  const ending = (): void => {
+    isSent = true;
+  };
+  const chunks = {
+    [Symbol.asyncIterator]: () => metered(engine, own, attempt, { from: to, to, reach, ending, length }),
+  };
   return send({ length, md5, checksum, bytes, chunks }).then((result) => {
+    if (!isSent) throw confirmedEarly();
     reach?.(length);
     engine.lanes.confirm(costOf(length));
     return result;
   });
+}
+
+function confirmedEarly(): Error {
+  return malformedError('a write was confirmed before all its bytes were sent');
 }
