@@ -24,7 +24,7 @@ export class EtagTrust {
   metNoDigest = false;
   favouritePartSize: number | undefined;
   #saysPartSizes = true;
-  /** Each route that is tried asks again. */
+  /** Kept so that each further route that is tried costs no request. */
   readonly #toldCuts = new WeakMap<Source, Cut | undefined>();
   readonly #misses = { plain: 0, multipart: 0 };
 
@@ -73,10 +73,13 @@ export class EtagTrust {
     );
   }
 
-  async #askCut({ engine, place, object }: Source, count: number): Promise<Cut | undefined> {
+  async #askCut(source: Source, count: number): Promise<Cut | undefined> {
+    const { engine, place, object } = source;
     const ask = (number: number): Promise<number | undefined> =>
       engine.retrier.run(place, async (attempt) => place.storage.partSize?.(object, number, attempt));
     const [first, last] = await Promise.all([ask(1), ask(count)]);
+    // This throws for an object that is gone or forbidden, whose silence says nothing about the server.
+    if (first === undefined) await source.details();
     this.#saysPartSizes = first !== undefined;
     if (!first || last === undefined) return undefined;
     if (last > 0 && last <= first && first * (count - 1) + last === object.size) return first;

@@ -37,6 +37,7 @@ export class Source {
   readonly object: ObjectInfo;
   readonly whole: Range;
   #details: ObjectDetails | undefined;
+  #asking: Promise<ObjectDetails | undefined> | undefined;
 
   constructor(engine: Engine, place: Place, object: ObjectInfo) {
     this.engine = engine;
@@ -56,9 +57,8 @@ export class Source {
 
   /** What a listing does not tell. */
   async details(): Promise<ObjectDetails> {
-    const { engine, place, object } = this;
-    this.#details ??=
-      'attributes' in object ? (object as ObjectDetails) : await engine.stat(place, object.key, object.versionId);
+    const { place, object } = this;
+    this.#details ??= 'attributes' in object ? (object as ObjectDetails) : await this.#stat();
     if (!this.#details) throw blame(missingError(), place.side);
     if (this.#details.version !== object.version) throw blame(changedError(), place.side);
     return this.#details;
@@ -174,6 +174,15 @@ export class Source {
       filler.close();
     }
     return { details, chunks };
+  }
+
+  /** Callers at one time share a request. */
+  #stat(): Promise<ObjectDetails | undefined> {
+    const { engine, place, object } = this;
+    this.#asking ??= engine.stat(place, object.key, object.versionId).finally(() => {
+      this.#asking = undefined;
+    });
+    return this.#asking;
   }
 
   /** Reading this machine's disk uses no bandwidth. */

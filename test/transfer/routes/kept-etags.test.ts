@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { copy } from '../../../src/index.js';
-import { createBucket, MiB, outcomeOf, seededBytes, success } from '../../support/index.js';
+import { createBucket, MiB, outcomeOf, seededBytes, startFaultProxy, success } from '../../support/index.js';
 
 test.each([
   { size: 11, cut: 5 },
@@ -24,4 +24,23 @@ test.each([
 
   expect((await outcomeOf(copy(source.url('k'), other.url('k')))).items.k.action).toBe('skipped');
   expect([...(await source.openUploads()), ...(await other.openUploads())]).toEqual([]);
+});
+
+test('uneven parts keep their ETag, also after an object that vanished told no part sizes', async () => {
+  const [source, dest, proxy] = [await createBucket('alice'), await createBucket('bob'), await startFaultProxy()];
+  const sizes = [5 * MiB + 123, 7 * MiB, MiB];
+  await source.put('a', seededBytes(9 * MiB), { partSize: 5 * MiB });
+  await source.put('b', seededBytes(13 * MiB + 123), { partSize: sizes });
+  const { ETag } = await source.head('b');
+  proxy.on('ListObjectsV2', { after: ({ bucket }) => bucket === source.name && source.delete('a') });
+  // Ceph 16 does not tell part sizes, so the proxy does as AWS.
+  proxy.on({ operation: 'HeadObject', key: 'b', partNumber: [1, 2, 3] }, ({ partNumber }) => ({
+    replyHeaders: { 'content-length': sizes[partNumber - 1], 'x-amz-mp-parts-count': 3 },
+  }));
+
+  const options = { recursive: true, endpointUrl: proxy.url, route: 'stream' as const, concurrency: 1 };
+  const { items } = await outcomeOf(copy(source.url(), dest.url(), options));
+
+  expect(items.b).toMatchObject({ action: 'copied', proof: 'etag' });
+  expect([await dest.keys(), (await dest.head('b')).ETag]).toEqual([['b'], ETag]);
 });
