@@ -1,5 +1,5 @@
 import { type Deferred, deferred } from '../../common/deferred.js';
-import { Thread } from '../../common/thread.js';
+import { hasRoomForThreads, Thread } from '../../common/thread.js';
 import { KiB } from '../../common/units.js';
 import { DiskSpeed } from './disk-speed.js';
 import { PERMISSION_BITS } from './tree.js';
@@ -50,9 +50,12 @@ export class SmallCopies {
   #thread: Thread<SmallCopy[], { copied: boolean[]; ms: number }> | undefined;
   #batch: { copies: SmallCopy[]; outcomes: Deferred<boolean>[] } = { copies: [], outcomes: [] };
   #offered = 0;
+  #canThread: boolean | undefined;
 
   takes(size: number): boolean {
-    return size <= MAX_SIZE && ++this.#offered > THREAD_AFTER && !this.#speed.isSlow();
+    if (size > MAX_SIZE || ++this.#offered <= THREAD_AFTER) return false;
+    this.#canThread ??= hasRoomForThreads();
+    return this.#canThread && !this.#speed.isSlow();
   }
 
   /** False, with nothing left behind, if anything is out of the ordinary. */
@@ -82,7 +85,7 @@ export class SmallCopies {
       }
     } catch {
       // Where no thread can run, the slower way still works.
-      this.#offered = Number.NEGATIVE_INFINITY;
+      this.#canThread = false;
       for (const { resolve } of outcomes) resolve(false);
     }
   }

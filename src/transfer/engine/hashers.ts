@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { crc32 } from 'node:zlib';
-import { Thread } from '../../common/thread.js';
+import { hasRoomForThreads, Thread } from '../../common/thread.js';
 import { KiB, MiB } from '../../common/units.js';
 
 const MAX_THREADS = 4;
@@ -38,7 +38,7 @@ export class Hashers {
 
   constructor(usesThreads: boolean) {
     const cores = availableParallelism();
-    this.#maxThreads = usesThreads && cores > 1 ? Math.min(cores, MAX_THREADS) : 0;
+    this.#maxThreads = usesThreads && cores > 1 && hasRoomForThreads() ? Math.min(cores, MAX_THREADS) : 0;
   }
 
   begin(algorithm: Algorithm, size: number): Hasher {

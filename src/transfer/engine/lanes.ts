@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { processLimit } from '../../common/process-limit.js';
 import { KiB, MiB } from '../../common/units.js';
 import { Headroom } from './headroom.js';
 
@@ -59,7 +59,8 @@ export class Lanes {
     this.#settings = settings;
     const firstPart = Math.min(MAX_COST, settings.largestPart ?? MAX_COST);
     this.#confirmed = settings.hurried ? firstPart : (firstPart * FIRST_PARTS) / WINDOW_GROWTH;
-    const byFiles = Math.max(2, Math.floor((openFileLimit() - RESERVED_FILES) / FILES_PER_LANE));
+    // Where the limit is not known, running out of files counts as throttling.
+    const byFiles = Math.max(2, Math.floor((processLimit('open files') - RESERVED_FILES) / FILES_PER_LANE));
     this.#maxCount = Math.min(settings.concurrency ?? MAX_COUNT, byFiles);
     this.#limit = Math.min(settings.concurrency ?? FIRST_COUNT, this.#maxCount);
   }
@@ -120,14 +121,5 @@ export class Lanes {
     const byLimit = ((bwlimit ?? Number.POSITIVE_INFINITY) * MEMORY_MS) / 1000;
     const byLink = Math.max(MIN_WINDOW, this.#confirmed * (hurried ? 1 : WINDOW_GROWTH));
     return this.#cost + cost <= Math.min(byLink, byLimit, MAX_WINDOW);
-  }
-}
-
-function openFileLimit(): number {
-  try {
-    return Number(/^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? Infinity);
-  } catch {
-    // Elsewhere, running out of files counts as throttling.
-    return Number.POSITIVE_INFINITY;
   }
 }

@@ -114,7 +114,7 @@ export class CopyHandler implements Handler {
     }
   }
 
-  /** Likewise, for one of the legs. */
+  /** Fills in this leg's outcome or error. Returns the version that was read. */
   async #copyTo(leg: Leg, legs: Leg[], object: ObjectInfo, flight: Flight): Promise<ObjectInfo> {
     const target = leg.target as Target;
     try {
