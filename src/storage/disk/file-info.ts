@@ -1,7 +1,10 @@
 import type { BigIntStats } from 'node:fs';
 import type { ObjectInfo } from '../storage.js';
 
-/** The change time is part of it because an edit can keep both the size and the modification time. */
+/**
+ * The change time is part of it because an edit can keep both the size and the modification time.
+ * Its source text also runs in the thread of `SmallCopies`, so it may use nothing from outside itself.
+ */
 export function versionOf(stats: BigIntStats): string {
   return `${stats.ino}-${stats.size}-${stats.mtimeNs}-${stats.ctimeNs}`;
 }

@@ -2,15 +2,17 @@ import { type Deferred, deferred } from '../../common/deferred.js';
 import { hasRoomForThreads, Thread } from '../../common/thread.js';
 import { KiB } from '../../common/units.js';
 import { DiskSpeed } from './disk-speed.js';
+import { versionOf } from './file-info.js';
 import { PERMISSION_BITS } from './tree.js';
 
 const MAX_SIZE = 128 * KiB;
 /** Fewer files are copied before a thread has started. */
 const THREAD_AFTER = 16;
 const BATCH_SIZE = 32;
-/** It spells versions as `versionOf` does. Errors are dropped: the slower way meets them again, and explains them. */
+/** Errors are dropped: the slower way meets them again, and explains them. */
 const PROGRAM = `
 const fs = require('node:fs');
+const versionOf = ${versionOf.toString()};
 function answer(batch) {
   const start = performance.now();
   return { copied: batch.map(copy), ms: performance.now() - start };
@@ -19,9 +21,9 @@ function copy({ from, to, temporary, version, modified }) {
   try {
     if (fs.lstatSync(to, { throwIfNoEntry: false })) return false;
     fs.copyFileSync(from, temporary, fs.constants.COPYFILE_EXCL);
-    const { ino, size, mtimeNs, ctimeNs, mode } = fs.statSync(from, { bigint: true });
+    const stats = fs.statSync(from, { bigint: true });
     // The copy has its source's mode, and must not keep more of it than the permissions.
-    if (ino + '-' + size + '-' + mtimeNs + '-' + ctimeNs === version && (Number(mode) & 0o7777) <= ${PERMISSION_BITS}) {
+    if (versionOf(stats) === version && (Number(stats.mode) & 0o7777) <= ${PERMISSION_BITS}) {
       fs.utimesSync(temporary, Date.now() / 1000, modified);
       fs.renameSync(temporary, to);
       return true;
@@ -33,7 +35,7 @@ function copy({ from, to, temporary, version, modified }) {
   return false;
 }`;
 
-export interface SmallCopy {
+interface SmallCopy {
   from: string;
   to: string;
   temporary: string;
@@ -48,7 +50,7 @@ export interface SmallCopy {
 export class SmallCopies {
   readonly #speed = new DiskSpeed();
   #thread: Thread<SmallCopy[], { copied: boolean[]; ms: number }> | undefined;
-  #batch: { copies: SmallCopy[]; outcomes: Deferred<boolean>[] } = { copies: [], outcomes: [] };
+  readonly #waiting: { copy: SmallCopy; outcome: Deferred<boolean> }[] = [];
   #offered = 0;
   #canThread: boolean | undefined;
 
@@ -61,8 +63,7 @@ export class SmallCopies {
   /** False, with nothing left behind, if anything is out of the ordinary. */
   copy(copy: SmallCopy): Promise<boolean> {
     const outcome = deferred<boolean>();
-    this.#batch.outcomes.push(outcome);
-    const count = this.#batch.copies.push(copy);
+    const count = this.#waiting.push({ copy, outcome });
     if (count === 1) setImmediate(() => void this.#send());
     if (count === BATCH_SIZE) void this.#send();
     return outcome.promise;
@@ -73,20 +74,19 @@ export class SmallCopies {
   }
 
   async #send(): Promise<void> {
-    const { copies, outcomes } = this.#batch;
-    if (copies.length === 0) return;
-    this.#batch = { copies: [], outcomes: [] };
+    const batch = this.#waiting.splice(0);
+    if (batch.length === 0) return;
     try {
       this.#thread ??= new Thread(PROGRAM);
-      const { copied, ms } = await this.#thread.ask(copies);
-      for (const [index, { resolve }] of outcomes.entries()) {
-        this.#speed.note(ms / copies.length);
-        resolve(copied[index] === true);
+      const { copied, ms } = await this.#thread.ask(batch.map(({ copy }) => copy));
+      for (const [index, { outcome }] of batch.entries()) {
+        this.#speed.note(ms / batch.length);
+        outcome.resolve(copied[index] === true);
       }
     } catch {
       // Where no thread can run, the slower way still works.
       this.#canThread = false;
-      for (const { resolve } of outcomes) resolve(false);
+      for (const { outcome } of batch) outcome.resolve(false);
     }
   }
 }
