@@ -35,17 +35,16 @@ export class Hashers {
   readonly #maxThreads: number;
   #bytesAsked = 0;
   #nextId = 0;
+  #hasRoom: boolean | undefined;
 
   constructor(usesThreads: boolean) {
     const cores = availableParallelism();
-    this.#maxThreads = usesThreads && cores > 1 && hasRoomForThreads() ? Math.min(cores, MAX_THREADS) : 0;
+    this.#maxThreads = usesThreads && cores > 1 ? Math.min(cores, MAX_THREADS) : 0;
   }
 
   begin(algorithm: Algorithm, size: number): Hasher {
     this.#bytesAsked += size;
-    if (this.#maxThreads === 0 || size < MIN_THREADED_SIZE || this.#bytesAsked < THREADS_AFTER) {
-      return algorithm === 'md5' ? md5Here() : crc32Here();
-    }
+    if (!this.#usesThreadFor(size)) return algorithm === 'md5' ? md5Here() : crc32Here();
     const id = this.#nextId++;
     this.#threads[id % this.#maxThreads] ??= new Thread(PROGRAM);
     const thread = this.#threads[id % this.#maxThreads] as HashThread;
@@ -54,6 +53,12 @@ export class Hashers {
 
   async close(): Promise<void> {
     await Promise.all(this.#threads.map((thread) => thread.close()));
+  }
+
+  #usesThreadFor(size: number): boolean {
+    if (this.#maxThreads === 0 || size < MIN_THREADED_SIZE || this.#bytesAsked < THREADS_AFTER) return false;
+    this.#hasRoom ??= hasRoomForThreads();
+    return this.#hasRoom;
   }
 }
 
