@@ -5,7 +5,6 @@ import type { Call, ObjectDetails, WriteOptions } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { detailsOf, isEncryptedWithKey, KMS_KEY, SSE, sizeIn } from './object-headers.js';
 import { headObject } from './objects.js';
-import type { Outlook } from './outlook.js';
 
 const ARCHIVES = ['GLACIER', 'DEEP_ARCHIVE'];
 const PERMISSIONS: Readonly<Record<string, string>> = {
@@ -18,19 +17,17 @@ const PERMISSIONS: Readonly<Record<string, string>> = {
 
 export class Amending implements Amender {
   readonly #bucket: Bucket;
-  readonly #outlook: Outlook;
 
-  constructor(bucket: Bucket, outlook: Outlook) {
+  constructor(bucket: Bucket) {
     this.#bucket = bucket;
-    this.#outlook = outlook;
   }
 
   get dropsChecksumOfParts(): boolean {
-    return this.#outlook.family === 'minio';
+    return this.#bucket.outlook.habits.dropsChecksumsInCopies === true;
   }
 
   get changesHeadersOnlyInParts(): boolean {
-    return this.#bucket.server?.startsWith('SeaweedFS') === true;
+    return this.#bucket.outlook.habits.changesHeadersOnlyInParts === true;
   }
 
   get keepsTags(): boolean {

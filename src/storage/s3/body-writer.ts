@@ -3,7 +3,6 @@ import type { Body, Call, Receipt } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { rethrowWriteError } from './checksums.js';
 import { digestHeaders, receiptOf } from './object-headers.js';
-import type { Outlook } from './outlook.js';
 import { payloadOf, withTrailer } from './payload.js';
 import { isDirectoryBucket } from './target.js';
 import type { Headers, S3Request } from './wire.js';
@@ -11,14 +10,12 @@ import type { Headers, S3Request } from './wire.js';
 /** Sends the bytes of an object or a part with their digests, and reads what the server says that it got. */
 export class BodyWriter {
   readonly #bucket: Bucket;
-  readonly #outlook: Outlook;
   /** A directory bucket takes no Content-MD5, and its ETags are no digests. */
   readonly #isDirectory: boolean;
   #hasEchoed = false;
 
-  constructor(bucket: Bucket, outlook: Outlook) {
+  constructor(bucket: Bucket) {
     this.#bucket = bucket;
-    this.#outlook = outlook;
     this.#isDirectory = isDirectoryBucket(bucket.name);
   }
 
@@ -48,7 +45,7 @@ export class BodyWriter {
 
   /** A server that takes checksums says so when it refuses one. Its other refusals must not end them for the run. */
   rethrow(error: unknown, hadChecksum: boolean, wasFramed = false): never {
-    const takesChecksums = this.#hasEchoed || this.#outlook.family !== undefined;
+    const takesChecksums = this.#hasEchoed || this.#bucket.outlook.habits.namesRefusedChecksums;
     rethrowWriteError(error, { hadChecksum, mayRefuseVaguely: !takesChecksums, wasFramed });
   }
 }

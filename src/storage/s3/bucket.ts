@@ -6,6 +6,7 @@ import type { Call } from '../storage.js';
 import type { Account } from './account.js';
 import { CreateOnly } from './create-only.js';
 import { Expectation } from './expectation.js';
+import { Outlook } from './outlook.js';
 import type { Provider } from './providers.js';
 import { clockOffsetIn, replyError } from './reply-errors.js';
 import type { Credentials } from './settings.js';
@@ -18,7 +19,6 @@ import { type Element, parseXml } from './xml-parser.js';
 
 const MAX_KEY_BYTES = 1024;
 const LONE_SURROGATE = /\p{Cs}/u;
-const CEPH_REQUEST_ID = /^tx[\da-f]{21}-[\da-f]{10}-/;
 const MAX_UNANSWERED = 4;
 const UNNAMED_REGION = /^(PermanentRedirect|TemporaryRedirect|IllegalLocationConstraintException)$/;
 
@@ -35,10 +35,7 @@ export class Bucket {
   readonly provider: Provider;
   readonly tagging: Tagging;
   readonly createOnly: CreateOnly;
-  /** What the server called itself in its latest reply. */
-  server: string | undefined;
-  /** Ceph 16 gives no name, but its request IDs have a form of their own, which a proxy passes on. */
-  isCeph = false;
+  readonly outlook: Outlook;
   /** What its listings have shown so far. */
   readonly listings: { order?: 'keys' | 'folders' | 'none'; hasVersions?: boolean } = {};
   readonly #headers: Headers = {};
@@ -56,6 +53,7 @@ export class Bucket {
     this.account = account;
     const { provider } = account.target;
     this.provider = isDirectoryBucket(name) ? { ...provider, name: 'a directory bucket', tags: 'none' } : provider;
+    this.outlook = new Outlook(this);
     this.tagging = new Tagging(this);
     this.createOnly = new CreateOnly(this);
     if (owner.settings.expectedOwner) this.#headers['x-amz-expected-bucket-owner'] = owner.settings.expectedOwner;
@@ -85,8 +83,7 @@ export class Bucket {
         this.#rethrowUnanswered(error);
       }
       this.#unanswered = -1;
-      this.server = reply.headers.server;
-      this.isCeph ||= CEPH_REQUEST_ID.test(reply.headers['x-amz-request-id'] ?? '');
+      this.outlook.hear(reply.headers);
       this.#expectation.learn(request, reply.status);
       if (reply.status < 300) return reply;
       await this.#learnFrom(reply, sent, lane, used, (replayable || reply.isEarly === true) && corrections < 2, call);

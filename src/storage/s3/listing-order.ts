@@ -22,8 +22,7 @@ const NO_PATH = /(?<=^|[/\\])(\/|\s*\.\.?\s*([/\\]|$)).*/s;
 export function knownOrder(bucket: Bucket): Order | undefined {
   if (isDirectoryBucket(bucket.name)) return 'none';
   if (bucket.account.target.aws) return 'keys';
-  // Its listings also end early where keys were deleted, which no request could be sure to show.
-  if (bucket.server?.startsWith('SeaweedFS')) bucket.listings.order = 'folders';
+  if (bucket.outlook.habits.listsByFolder) bucket.listings.order = 'folders';
   return bucket.listings.order;
 }
 

@@ -19,11 +19,10 @@ export async function* listUploads(
   call: Call,
 ): AsyncGenerator<OpenUpload[]> {
   const under = (start: string): AsyncGenerator<OpenUpload[]> => pagesUnder(bucket, start, pageSize, call);
-  const isMinio = (): boolean => bucket.server?.startsWith('MinIO') === true;
   const keys = new Set<string>();
   let takesPrefixes = bucket.account.target.aws;
   for await (const page of under(isDirectoryBucket(bucket.name) ? folderOf(prefix) : prefix)) {
-    if (prefix === '' && isMinio()) break;
+    if (prefix === '' && bucket.outlook.habits.listsAllUploads) break;
     takesPrefixes ||= prefix === '' || page.some(({ key }) => key !== prefix);
     yield page.filter(({ key }) => key.startsWith(prefix));
   }

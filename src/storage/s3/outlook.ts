@@ -3,57 +3,123 @@ import type { Call, Foresight, WriteOptions } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { isEncryptedWithKey } from './object-headers.js';
 import { isDirectoryBucket } from './target.js';
+import type { Headers } from './wire.js';
 import { childrenOf, textOf } from './xml.js';
 
 /** These say that the bucket encrypts with no key of KMS, or that the server has no such setting. */
 const NO_DEFAULT = /NotFound|NotImplemented|MethodNotAllowed|MalformedReply|NoSuchKey/;
 /** These put their own name in place of the server's. */
 const PROXY = /nginx|openresty|tengine|apache|caddy|envoy|haproxy|traefik|varnish|kong|cloudflare|awselb|iis/i;
+/** Ceph 16 gives no name, but its request IDs have a form of their own, which a proxy passes on. */
+const CEPH_REQUEST_ID = /^tx[\da-f]{21}-[\da-f]{10}-/;
 
-export type Family = 'aws' | 'minio' | 'garage';
+/** What a kind of server is known to do. Every write still checks what it is told. */
+interface Habits {
+  /** It checks and stores checksums. */
+  takesChecksums?: boolean;
+  /** When it refuses a checksum, it says so. */
+  namesRefusedChecksums?: boolean;
+  /** A copy heeds the condition on its source, and the attributes that it is given. */
+  pinsCopies?: boolean;
+  /** A copy that is given no attributes loses some header. */
+  dropsHeadersInCopies?: boolean;
+  /** It heeds the encryption of an object that is copied within one storage. */
+  encryptsOwnCopies?: boolean;
+  /** A copy has its source's checksum only if the object need not be written again for it. */
+  dropsChecksumsInCopies?: boolean;
+  /** A copy gets its source's lock, whatever it is told. */
+  copiesLocks?: boolean;
+  changesHeadersOnlyInParts?: boolean;
+  /** It stores keys as paths, so `a` and `a/b` may be in each other's way. Unknown while absent. */
+  keepsPaths?: boolean;
+  /** Its listings also end early where keys were deleted, which no request could be sure to show. */
+  listsByFolder?: boolean;
+  /** Without a prefix, it lists the open uploads of all its buckets. */
+  listsAllUploads?: boolean;
+  /** A listing of versions leaves out the first one after a key that it does not have. */
+  skipsVersionAtStart?: boolean;
+  /** It has no ACLs, and answers with one that it has made up. */
+  makesUpAcls?: boolean;
+  overlooksAclInBody?: boolean;
+}
 
-/** What can be told of a bucket before the first write: how it encrypts, and whether its server keeps checksums. */
+const COPIES_AS_TOLD = { namesRefusedChecksums: true, pinsCopies: true, dropsHeadersInCopies: true };
+
+/** `name` matches the `Server` header. Those without one are told by other signs. */
+const SERVERS = {
+  aws: { ...COPIES_AS_TOLD, takesChecksums: true, dropsChecksumsInCopies: false, keepsPaths: false },
+  ceph: { keepsPaths: false },
+  // Its older releases have no checksums.
+  garage: { ...COPIES_AS_TOLD, keepsPaths: false },
+  minio: {
+    name: /^MinIO/,
+    ...COPIES_AS_TOLD,
+    takesChecksums: true,
+    encryptsOwnCopies: true,
+    dropsChecksumsInCopies: true,
+    keepsPaths: true,
+    listsAllUploads: true,
+    makesUpAcls: true,
+  },
+  moto: { name: /werkzeug|moto/i, keepsPaths: false, skipsVersionAtStart: true, overlooksAclInBody: true },
+  seaweedfs: {
+    name: /^SeaweedFS/,
+    copiesLocks: true,
+    changesHeadersOnlyInParts: true,
+    keepsPaths: true,
+    listsByFolder: true,
+  },
+} satisfies Record<string, Habits & { name?: RegExp }>;
+
+/** What can be told of a bucket and its server, from replies and from one question before the first write. */
 export class Outlook {
+  habits: Habits = {};
   /** Empty for the key that AWS manages. False if the bucket has none, and absent while that is not known. */
   defaultKmsKey: string | false | undefined;
   /** An identity that may not look at an object is not asked about its bucket. */
   isDenied = false;
   readonly #bucket: Bucket;
   #asking: Promise<void> | undefined;
-  #family: Family | undefined;
+  #kind: Habits | undefined;
+  /** What the server, or a proxy, called itself last. */
+  #name: string | undefined;
 
   constructor(bucket: Bucket) {
     this.#bucket = bucket;
+    this.#recognize(undefined);
   }
 
-  /** The servers whose ways with checksums and copies are known. Every write still checks what it is told. */
-  get family(): Family | undefined {
-    // A load balancer's own reply, between two of the server's, does not name it.
-    if (this.#bucket.server?.startsWith('MinIO')) this.#family = 'minio';
-    return this.#bucket.account.target.aws ? 'aws' : this.#family;
+  /** Takes in every reply, as a load balancer's own does not name the server. */
+  hear({ server, 'x-amz-request-id': requestId = '' }: Headers): void {
+    if (server && server !== this.#name) {
+      this.#name = server;
+      this.#recognize(Object.values(SERVERS).find((kind) => 'name' in kind && kind.name.test(server)));
+    }
+    if (!this.#kind && CEPH_REQUEST_ID.test(requestId)) this.#recognize(SERVERS.ceph);
   }
 
   async foresee({ sse }: Pick<WriteOptions, 'sse'>, call: Call): Promise<Foresight> {
     const { name, account, provider } = this.#bucket;
     const isOpaque = isDirectoryBucket(name) || isEncryptedWithKey(account.customerKey);
     const isTold = isOpaque || sse !== undefined;
-    if (!this.isDenied && !(isTold && (this.family || this.#bucket.server))) this.#asking ??= this.#ask(call);
+    if (!this.isDenied && !(isTold && (account.target.aws || this.#name))) this.#asking ??= this.#ask(call);
     await this.#asking;
     const byDefault = this.defaultKmsKey === undefined ? undefined : this.defaultKmsKey !== false;
     return {
       opaqueEtags: isOpaque || (sse ? sse !== 'AES256' : byDefault),
-      // Older releases of Garage have none.
-      takesChecksums: provider.takesCrc32 && (this.family && this.family !== 'garage' ? true : undefined),
-      keepsPaths: this.#mayKeepPaths(),
+      takesChecksums: provider.takesCrc32 && this.habits.takesChecksums,
+      keepsPaths: this.habits.keepsPaths ?? this.#mayKeepPaths(),
     };
   }
 
   /** A server that cannot be told is taken to, which costs a few lookups. Test objects decide once two keys do nest. */
   #mayKeepPaths(): boolean {
-    const { server, isCeph, provider } = this.#bucket;
-    if (this.family) return this.family === 'minio';
-    if (server && !PROXY.test(server)) return server.startsWith('SeaweedFS');
-    return !isCeph && !provider.host;
+    return !this.#bucket.provider.host && (!this.#name || PROXY.test(this.#name));
+  }
+
+  #recognize(kind: Habits | undefined): void {
+    this.#kind = kind ?? this.#kind;
+    this.habits = { ...this.#kind, ...(this.#bucket.account.target.aws && SERVERS.aws) };
   }
 
   async #ask(call: Call): Promise<void> {
@@ -71,7 +137,7 @@ export class Outlook {
     } catch (error) {
       // Every bucket on AWS has a setting, which an access point does not tell.
       if (!aws && NO_DEFAULT.test(codeOf(error) ?? '')) this.defaultKmsKey = false;
-      if (messageOf(error).includes('Unimplemented action')) this.#family = 'garage';
+      if (messageOf(error).includes('Unimplemented action')) this.#recognize(SERVERS.garage);
     }
   }
 }

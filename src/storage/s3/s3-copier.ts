@@ -49,23 +49,23 @@ export class S3Copier implements Copier {
   }
 
   get isPinned(): boolean {
-    return this.#writing.outlook.family !== undefined;
+    return this.#to.outlook.habits.pinsCopies === true;
   }
 
   get dropsHeaders(): boolean {
-    return this.#writing.outlook.family !== undefined;
+    return this.#to.outlook.habits.dropsHeadersInCopies === true;
   }
 
   /** Other servers have been seen to ignore conditions, encryption and checksums on a copy, without a word. */
   honours({ createOnly, sse, sseKmsKeyId, acl, grants, getsAcl, getsLock, checksumAlgorithm }: CopyOptions): boolean {
-    // SeaweedFS gives a copy its source's lock, whatever it is told.
-    if (getsLock && this.#to.server?.startsWith('SeaweedFS')) return false;
+    const { habits, defaultKmsKey } = this.#to.outlook;
+    if (getsLock && habits.copiesLocks) return false;
     // KMS looks for a key that is not named in full in the account of whoever asks.
-    const key = sse ? sse !== 'AES256' && (sseKmsKeyId ?? '') : this.#writing.outlook.defaultKmsKey;
+    const key = sse ? sse !== 'AES256' && (sseKmsKeyId ?? '') : defaultKmsKey;
     const picksKey = typeof key === 'string' && !key.startsWith('arn:');
     if (this.name === 'source' && (acl || grants || getsAcl || picksKey)) return false;
-    // MinIO heeds the encryption of an object that is copied within its storage, and the caller checks it.
-    if (this.#from === this.#to && this.#writing.outlook.family === 'minio' && !createOnly) return true;
+    // The caller checks the encryption.
+    if (this.#from === this.#to && habits.encryptsOwnCopies && !createOnly) return true;
     const keyed = [this.#from, this.#to].some(({ account }) => account.settings.sseCKeyFile);
     return this.#to.account.target.aws || !(createOnly || sse || keyed || checksumAlgorithm);
   }

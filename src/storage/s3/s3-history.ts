@@ -49,8 +49,7 @@ export class S3History implements History {
     let isFirst = true;
     for (let position: Query | undefined = { 'key-marker': start }; position; ) {
       const { keys, next } = await historyPageOf(this.#bucket, request, position, call, unfinished);
-      // moto leaves out the first version after a key that it does not have.
-      if (start !== undefined && this.#bucket.server?.startsWith('Werkzeug')) {
+      if (start !== undefined && this.#bucket.outlook.habits.skipsVersionAtStart) {
         [start, position] = [undefined, {}];
         continue;
       }

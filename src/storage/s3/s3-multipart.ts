@@ -12,7 +12,6 @@ import type { Finishing } from './finishing.js';
 import { isTruncated } from './listing.js';
 import { creationHeaders, isEncryptedWithKey, unquoted } from './object-headers.js';
 import { listUploads } from './open-uploads.js';
-import type { Outlook } from './outlook.js';
 import { loadSdk } from './sdk.js';
 import { isDirectoryBucket, isSpecialBucket } from './target.js';
 import type { Headers, S3Request } from './wire.js';
@@ -21,7 +20,6 @@ import type { Element } from './xml-parser.js';
 
 /** What all the ways of writing to one bucket share. */
 export interface Writing {
-  outlook: Outlook;
   finishing: Finishing;
   writer: BodyWriter;
 }

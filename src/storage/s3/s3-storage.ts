@@ -29,7 +29,6 @@ import { Finishing } from './finishing.js';
 import { listObjects } from './listing.js';
 import { creationHeaders, isEncryptedWithKey } from './object-headers.js';
 import { partSizeOf, readObject, statObject } from './objects.js';
-import { Outlook } from './outlook.js';
 import { portableBucket } from './portable-bucket.js';
 import { propertiesOf } from './properties/index.js';
 import { restoreObject } from './restore.js';
@@ -64,11 +63,10 @@ export class S3Storage implements Storage {
     this.#bucket = bucket;
     this.#isDirectory = isDirectoryBucket(bucket.name);
     this.#deletion = new Deletion(bucket);
-    const outlook = new Outlook(bucket);
     this.finisher = new Finishing(bucket);
-    this.#writing = { outlook, finishing: this.finisher, writer: new BodyWriter(bucket, outlook) };
+    this.#writing = { finishing: this.finisher, writer: new BodyWriter(bucket) };
     this.multipart = new S3Multipart(bucket, this.#writing);
-    this.amender = new Amending(bucket, outlook);
+    this.amender = new Amending(bucket);
     this.history = new S3History(bucket);
     this.properties = propertiesOf(bucket);
     const { target, customerKey } = bucket.account;
@@ -94,7 +92,7 @@ export class S3Storage implements Storage {
     return this.#checksumMode
       .asking((mode) => statObject(this.#bucket, key, call, versionId, mode))
       .catch((error) => {
-        this.#writing.outlook.isDenied ||= codeOf(error) === 'AccessDenied';
+        this.#bucket.outlook.isDenied ||= codeOf(error) === 'AccessDenied';
         throw error;
       });
   }
@@ -105,7 +103,7 @@ export class S3Storage implements Storage {
   }
 
   foresee(options: Pick<WriteOptions, 'sse'>, call: Call): Promise<Foresight> {
-    return this.#writing.outlook.foresee(options, call);
+    return this.#bucket.outlook.foresee(options, call);
   }
 
   async write(key: string, body: Body, options: WriteOptions, call: Call): Promise<Receipt> {

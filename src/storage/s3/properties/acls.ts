@@ -48,8 +48,8 @@ export class Acls {
 
   set(object: ObjectRef, { owners: [owner], grants }: Acl, call: Call): Promise<void> {
     const request = requestFor('PutObjectAcl', object, { acl: '' });
-    // moto overlooks an ACL in the body. Headers cannot hold as many grants, so they are not for everyone.
-    if (/werkzeug|moto/i.test(this.#bucket.server ?? '')) {
+    // Headers cannot hold as many grants, so they are not for everyone.
+    if (this.#bucket.outlook.habits.overlooksAclInBody) {
       return put(this.#bucket, { ...request, headers: grantHeaders(grants) }, Buffer.alloc(0), call);
     }
     const rows = grants.map(({ type, grantee, permission }) => {
@@ -83,9 +83,8 @@ export class Acls {
     else if (controls !== 'unsaid' || !bucket.account.target.aws) this.#support = { has: true };
   }
 
-  /** MinIO answers with an ACL that it has made up. */
   #ownerIn(policy: Element | undefined): string | undefined {
-    return this.#bucket.server?.startsWith('MinIO') ? undefined : textOf(childrenOf(policy, 'Owner')[0], 'ID');
+    return this.#bucket.outlook.habits.makesUpAcls ? undefined : textOf(childrenOf(policy, 'Owner')[0], 'ID');
   }
 }
 
