@@ -1,4 +1,4 @@
-import { changedNothing } from '../work/changed-nothing.js';
+import { changedNothing } from '../work/counts.js';
 import type { Summary } from '../work/events.js';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, again: 75, SIGINT: 130, SIGTERM: 143 } as const;

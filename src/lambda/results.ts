@@ -1,4 +1,5 @@
 import { blame } from '../common/errors.js';
+import { sumOf } from '../work/counts.js';
 import type { Failure, Status, Summary } from '../work/events.js';
 import { failureOf } from '../work/work-error.js';
 import type { JobResult } from './types.js';
@@ -27,20 +28,5 @@ export function failureIn(thrown: unknown): Failure {
 }
 
 export function totalOf(summaries: readonly Summary[], status: Status, seconds: number): JobResult {
-  const sum = (name: keyof Summary): number => summaries.reduce((total, each) => total + Number(each[name] ?? 0), 0);
-  const has = (name: keyof Summary): boolean => summaries.some((each) => name in each);
-  return {
-    status,
-    copied: sum('copied'),
-    skipped: sum('skipped'),
-    deleted: sum('deleted'),
-    failed: sum('failed'),
-    bytes: sum('bytes'),
-    seconds,
-    ...(has('mended') && { mended: sum('mended') }),
-    ...(has('uncompared') && { uncompared: sum('uncompared') }),
-    ...(has('moved') && { moved: sum('moved') }),
-    ...(has('unproven') && { unproven: sum('unproven') }),
-    ...(has('dryRun') && { dryRun: true }),
-  };
+  return { status, ...sumOf(summaries), seconds, ...(summaries.some(({ dryRun }) => dryRun) && { dryRun: true }) };
 }

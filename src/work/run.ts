@@ -5,6 +5,7 @@ import type { Observer } from '../transfer/engine/observer.js';
 import { GaveUp } from '../transfer/engine/retrier.js';
 import type { Checkpoint } from '../transfer/resume/checkpoint.js';
 import { Breaker } from './breaker.js';
+import { countItem, sumOf } from './counts.js';
 import type { Item, Status, Summary, WorkEvents } from './events.js';
 import { Tally } from './tally.js';
 import { failureOf } from './work-error.js';
@@ -12,7 +13,7 @@ import { failureOf } from './work-error.js';
 const WARNINGS_REMEMBERED = 1000;
 
 export type Emit = <Name extends keyof WorkEvents>(name: Name, ...args: WorkEvents[Name]) => void;
-export type Counts = Omit<Summary, 'status' | 'seconds' | 'error' | 'checkpoint'>;
+export type RunCounts = Omit<Summary, 'status' | 'seconds' | 'error' | 'checkpoint'>;
 /** Takes an item. While a promise that it returns is pending, no more objects are started. */
 export type Sink = (item: Item) => Promise<void> | undefined;
 
@@ -20,7 +21,7 @@ export type Sink = (item: Item) => Promise<void> | undefined;
 export class Run {
   readonly control: Control = new Control();
   readonly tally: Tally = new Tally();
-  readonly counts: Counts = { copied: 0, skipped: 0, deleted: 0, failed: 0, bytes: 0 };
+  readonly counts: RunCounts = sumOf([]);
   readonly sinks: Sink[] = [];
   /** Why it was told to stop. An abort overrules the others. */
   ending: Exclude<Status, 'done'> | undefined;
@@ -51,13 +52,9 @@ export class Run {
 
   item(item: Item): void {
     const { counts } = this;
-    const { action, size = 0 } = item;
+    const { action } = item;
     if (counts.dryRun && action !== 'failed') item.dryRun = true;
-    counts[action] = (counts[action] ?? 0) + 1;
-    if (action === 'moved') counts.copied++;
-    if (item.unproven) counts.unproven = (counts.unproven ?? 0) + 1;
-    if (item.uncompared) counts.uncompared = (counts.uncompared ?? 0) + 1;
-    if (action === 'copied' || action === 'moved' || action === 'listed') counts.bytes += size;
+    countItem(counts, item);
     if (action === 'failed') this.firstFailure ??= item;
     else this.#breaker.succeeded();
     for (const sink of this.sinks) this.#congestion = sink(item) ?? this.#congestion;

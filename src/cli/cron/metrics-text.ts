@@ -33,6 +33,11 @@ const OF_RUNS: readonly Gauge<Result>[] = [
     of: ({ summary }) => summary.bytes,
   },
   { name: 'last_run_copied_objects', help: 'Objects it copied or moved.', of: ({ summary }) => summary.copied },
+  {
+    name: 'last_run_mended_objects',
+    help: 'Objects whose attributes it corrected.',
+    of: ({ summary }) => summary.mended ?? 0,
+  },
   { name: 'last_run_skipped_objects', help: 'Objects it skipped.', of: ({ summary }) => summary.skipped },
   { name: 'last_run_deleted_objects', help: 'Objects it deleted.', of: ({ summary }) => summary.deleted },
   {

@@ -1,5 +1,6 @@
 import { codeOf } from '../../common/errors.js';
 import { overlapOf } from '../../plan/overlap.js';
+import { changesIn } from '../../work/counts.js';
 import type { Summary } from '../../work/events.js';
 import type { FileJob } from '../../work/job-file/index.js';
 import type { Job } from '../../work/work.js';
@@ -8,8 +9,8 @@ import type { Job } from '../../work/work.js';
 export class Rehearsal {
   readonly #changed: { by: string; place: string }[] = [];
 
-  note({ name, verb, locations, options }: FileJob, { dryRun, copied, deleted, mended = 0 }: Summary): void {
-    if (!dryRun || copied + deleted + mended === 0) return;
+  note({ name, verb, locations, options }: FileJob, summary: Summary): void {
+    if (!summary.dryRun || changesIn(summary) === 0) return;
     const written = locations.slice(verb === 'copy' || verb === 'sync' ? 1 : 0).map(({ text }) => text);
     for (const text of [...written, ...((options.also as string[] | undefined) ?? [])])
       this.#changed.push({ by: name, place: placeOf(text) });

@@ -1,4 +1,4 @@
-import { changedNothing } from '../../work/changed-nothing.js';
+import { changedNothing } from '../../work/counts.js';
 import type { Summary } from '../../work/events.js';
 import { duration } from '../../work/options/readers.js';
 

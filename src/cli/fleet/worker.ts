@@ -3,8 +3,8 @@ import type { Connection } from '../../fleet/queue/connection.js';
 import { snapshot } from '../../fleet/queue/snapshot.js';
 import { totalsOf } from '../../fleet/queue/status.js';
 import type { ShardData } from '../../fleet/queue/stored.js';
-import { sumOf } from '../../fleet/steps/counts.js';
 import { type WorkerListener, work } from '../../fleet/worker/index.js';
+import { changedNothing, sumOf } from '../../work/counts.js';
 import type { Summary } from '../../work/events.js';
 import { readSettings } from '../../work/options/settings.js';
 import { commandOf } from '../../work/report/formats.js';
@@ -13,7 +13,7 @@ import { failureOf } from '../../work/work-error.js';
 import type { Invocation } from '../command.js';
 import { writerTo } from '../console.js';
 import { hearActivity, type Printer, printerFor } from '../display/printers.js';
-import { summaryLine } from '../display/summary-line.js';
+import { didAnything, summaryLine } from '../display/summary-line.js';
 import { EXIT } from '../exit-code.js';
 import { mfaPrompt } from '../questions.js';
 import { stopOnSignal } from '../signals.js';
@@ -25,7 +25,7 @@ export async function runWorker({ options: flags, output }: Invocation): Promise
   readSettings('copy', options);
   const stopping = new AbortController();
   const signalOf = stopOnSignal(() => stopping.abort());
-  const total: Summary = { status: 'failed', copied: 0, skipped: 0, deleted: 0, failed: 0, bytes: 0, seconds: 0 };
+  const total: Summary = { status: 'failed', ...sumOf([]), seconds: 0 };
   const [stdout, stderr] = [writerTo(process.stdout), writerTo(process.stderr)];
   // One for each shard, as a printer soon stops naming failures that are alike.
   const newPrinter = (): Printer => printerFor({ ...output, verb: 'cp', json, quiet }, stdout, stderr);
@@ -70,7 +70,7 @@ export async function runWorker({ options: flags, output }: Invocation): Promise
   total.seconds = Math.round(performance.now() - startedAt) / 1000;
   printer.summary(total);
   if (total.status === 'done') return EXIT.done;
-  const isRefused = total.error?.code === 'InvalidUsage' && total.copied === 0;
+  const isRefused = total.error?.code === 'InvalidUsage' && changedNothing(total);
   return EXIT[signalOf() ?? (isRefused ? 'usage' : 'failed')];
 }
 
@@ -78,7 +78,7 @@ function lineFor({ job, step }: ShardData, summary: Summary): string {
   if (summary.status === 'suspended') return 'Handed back';
   const shares = job.shard?.shares;
   if (shares && step === 'parts' && summary.status === 'done') return `Done with its parts of ${shares.key}`;
-  const isBegun = step === 'ranges' && summary.status === 'done' && summary.copied + summary.skipped === 0;
+  const isBegun = step === 'ranges' && summary.status === 'done' && !didAnything(summary);
   if (shares && isBegun) return `${shares.key} is left to the next ${shares.slices} shards`;
   return summaryLine(summary, step === 'delete' ? 'rm' : commandOf(job.command));
 }

@@ -1,5 +1,5 @@
 import { usageError } from '../../common/errors.js';
-import { sumOf } from '../steps/counts.js';
+import { sumOf } from '../../work/counts.js';
 import { readRecords } from '../steps/record.js';
 import { writeReport } from '../steps/report.js';
 import type { Connection } from './connection.js';

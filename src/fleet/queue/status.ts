@@ -1,4 +1,4 @@
-import { type Counts, sumOf } from '../steps/counts.js';
+import { type Counts, sumOf } from '../../work/counts.js';
 import { isHelper } from '../steps/shard.js';
 import { type Cut, isPending, isReview, isWhole, type QueuedShard, type ShardState, shardsIn } from './snapshot.js';
 import type { ShardCounts, ShardFailure } from './stored.js';

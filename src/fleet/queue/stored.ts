@@ -1,8 +1,8 @@
 import type { Job } from 'bullmq';
 import { usageError } from '../../common/errors.js';
+import type { Counts } from '../../work/counts.js';
 import type { Action, Failure } from '../../work/events.js';
 import type { Shard } from '../split/index.js';
-import type { Counts } from '../steps/counts.js';
 import { ALONE_VERSION, STEPPED_VERSION, type Step } from '../steps/shard.js';
 
 /** The data of a BullMQ job. Its version is that of its shard, and covers the progress too. */

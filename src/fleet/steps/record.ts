@@ -2,9 +2,9 @@ import pLimit from 'p-limit';
 import { usageError } from '../../common/errors.js';
 import type { UploadRecord } from '../../transfer/resume/upload-record.js';
 import type { SentPart } from '../../transfer/routes/judged-write.js';
+import { type Counts, sumOf } from '../../work/counts.js';
 import type { Failure } from '../../work/events.js';
 import type { Board } from './board.js';
-import { type Counts, sumOf } from './counts.js';
 import type { Chunk } from './rows.js';
 import { isHelper, type Placement, STEPPED_VERSION, type Step, type SteppedJob } from './shard.js';
 

@@ -1,13 +1,13 @@
 import { Readable } from 'node:stream';
 import { CrossbucketError, messageOf } from '../../common/errors.js';
 import { disk, isUrl, type S3Location, type StoredLocation, s3 } from '../../storage/location.js';
+import { countItem, sumOf } from '../../work/counts.js';
 import type { Item, Summary } from '../../work/events.js';
 import type { End } from '../../work/jobs/context.js';
 import { commandOf, formatFor } from '../../work/report/formats.js';
 import { copy } from '../../work/verbs.js';
 import { type Access, withContext } from './access.js';
 import type { Board } from './board.js';
-import { type Counts, sumOf } from './counts.js';
 import { hasFailed, type ShardRecord } from './record.js';
 import { mergedRows } from './rows.js';
 
@@ -32,7 +32,7 @@ export async function writeReport(
     yield format.header;
     for (const record of records) {
       for await (const rows of rowsOf(board, record)) {
-        for (const row of rows) count(counts, row);
+        for (const row of rows) countItem(counts, row);
         yield rows.map(format.row).join('');
       }
     }
@@ -57,14 +57,6 @@ async function* rowsOf(board: Board, record: ShardRecord): AsyncGenerator<Item[]
   for await (const page of mergedRows(board, [...withheld, ...rows])) {
     yield hasFailed(record) ? page : page.filter((row) => !isPast(row));
   }
-}
-
-function count(counts: Counts, { action, size = 0, unproven, uncompared }: Item): void {
-  const name = action as keyof Counts;
-  counts[name] = (counts[name] ?? 0) + 1;
-  if (action === 'copied') counts.bytes += size;
-  if (unproven) counts.unproven = (counts.unproven ?? 0) + 1;
-  if (uncompared) counts.uncompared = (counts.uncompared ?? 0) + 1;
 }
 
 /** By the rule for `--state`: a URL without a profile is reached as one of the sides is. */

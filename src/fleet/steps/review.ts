@@ -1,11 +1,12 @@
 import { CrossbucketError, usageError } from '../../common/errors.js';
 import { plural } from '../../common/plural.js';
+import { sumOf } from '../../work/counts.js';
 import type { Failure, Summary } from '../../work/events.js';
 import { tooManyError } from '../../work/jobs/deleting/guards.js';
 import { readSettings } from '../../work/options/settings.js';
 import { failureOf } from '../../work/work-error.js';
 import type { Board } from './board.js';
-import { differencesIn, sumOf } from './counts.js';
+import { differencesIn } from './counts.js';
 import { approveDeletes } from './deletes.js';
 import { hasFailed, isWanted, type ShardRecord } from './record.js';
 import { ownerOf, STEPS, type Step, type SteppedJob } from './shard.js';

@@ -1,6 +1,7 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { CrossbucketError } from '../../common/errors.js';
 import { compareKeys } from '../../common/keys.js';
+import { isChange } from '../../work/counts.js';
 import type { Item } from '../../work/events.js';
 import type { Board } from './board.js';
 
@@ -53,7 +54,7 @@ export async function* mergedRows(board: Board, chunks: readonly Chunk[]): Async
   const byFirstKey = [...chunks.entries()].sort(([, a], [, b]) => compareKeys(a.first, b.first));
   let open: { row: Item; age: number }[] = [];
   for (const [index, [age, chunk]] of byFirstKey.entries()) {
-    const rows = (await readChunk(board, chunk)).filter((row) => !chunk.isOutdated || isChange(row));
+    const rows = (await readChunk(board, chunk)).filter((row) => !chunk.isOutdated || isChange(row.action));
     open = open.concat(rows.map((row) => ({ row, age })));
     open.sort((a, b) => compareKeys(a.row.key, b.row.key) || a.age - b.age);
     const next = byFirstKey[index + 1]?.[1].first;
@@ -62,16 +63,13 @@ export async function* mergedRows(board: Board, chunks: readonly Chunk[]): Async
   }
 }
 
-function isChange({ action }: Item): boolean {
-  return action === 'copied' || action === 'deleted';
-}
-
-/** A later turn skips what an earlier one has copied. */
+/** A later turn skips what an earlier one has changed. */
 function lastWords(rows: readonly Item[]): Item[] {
   const words = new Map<string, Item>();
   for (const row of rows) {
     const subject = `${row.versionId}\0${row.destination}\0${row.key}`;
-    if (row.action !== 'skipped' || words.get(subject)?.action !== 'copied') words.set(subject, row);
+    const earlier = words.get(subject);
+    if (row.action !== 'skipped' || !earlier || !isChange(earlier.action)) words.set(subject, row);
   }
   return [...words.values()];
 }

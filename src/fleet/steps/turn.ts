@@ -1,6 +1,7 @@
 import type { StoredLocation } from '../../storage/location.js';
 import type { UploadRecord } from '../../transfer/resume/upload-record.js';
 import type { SentPart } from '../../transfer/routes/judged-write.js';
+import type { Counts } from '../../work/counts.js';
 import type { Failure, Item, Summary } from '../../work/events.js';
 import { copyJob } from '../../work/jobs/copy.js';
 import { copyFolder } from '../../work/jobs/copying/copy-folder.js';
@@ -10,7 +11,7 @@ import type { Run } from '../../work/run.js';
 import { jobOf } from '../../work/verbs.js';
 import type { Job } from '../../work/work.js';
 import type { Board } from './board.js';
-import { afterTurn, type Counts, sumOf } from './counts.js';
+import { afterTurn } from './counts.js';
 import { deleteNoted, NotedExtras } from './deletes.js';
 import { assertMounted } from './landmarks.js';
 import { firstRecord, isWanted, readRecord, type ShardRecord, writeRecord } from './record.js';
@@ -158,7 +159,7 @@ export class Turn {
     const run = this.#run;
     const hasListed = this.#step !== 'delete' && (this.#hasItems || run?.tally.discovering === false);
     const startsOver = hasListed && run?.counts.resumedAfter === undefined;
-    const total = afterTurn(counts, sumOf(run ? [run.counts] : []), startsOver);
+    const total = afterTurn(counts, run?.counts ?? {}, startsOver);
     // Keys whose delete was not saved are deleted again, and differences may have been mended between two turns.
     total.deleted = Math.min(total.deleted, toDelete);
     if (job.command === 'verify' && steps.ranges === 'done') Object.assign(total, NO_DIFFERENCES);

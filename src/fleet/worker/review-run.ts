@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { blame } from '../../common/errors.js';
+import { sumOf } from '../../work/counts.js';
 import type { Summary } from '../../work/events.js';
 import type { CopyOptions } from '../../work/options/types.js';
 import { failureOf } from '../../work/work-error.js';
@@ -8,7 +9,6 @@ import { requeue } from '../queue/jobs.js';
 import { boardOf } from '../queue/redis-board.js';
 import { hasPendingShards, isPending, shardsIn, snapshot } from '../queue/snapshot.js';
 import type { ShardJob, ShardProgress } from '../queue/stored.js';
-import { sumOf } from '../steps/counts.js';
 import { readRecords } from '../steps/record.js';
 import { writeReport } from '../steps/report.js';
 import { review } from '../steps/review.js';

@@ -1,12 +1,12 @@
 import { usageError } from '../../common/errors.js';
 import type { Board } from '../../fleet/steps/board.js';
-import { sumOf } from '../../fleet/steps/counts.js';
 import { readRecords } from '../../fleet/steps/record.js';
 import { writeReport } from '../../fleet/steps/report.js';
 import { review } from '../../fleet/steps/review.js';
 import { STEPPED_VERSION, STEPS, type Step, type SteppedJob } from '../../fleet/steps/shard.js';
 import { abortUnfinished } from '../../fleet/steps/shared-object.js';
 import { Turn } from '../../fleet/steps/turn.js';
+import { sumOf } from '../../work/counts.js';
 import type { Summary } from '../../work/events.js';
 import type { Invocation, Outcome } from '../invocation.js';
 import { jobOf, required } from '../job.js';

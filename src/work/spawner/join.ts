@@ -1,4 +1,4 @@
-import { changedNothing } from '../changed-nothing.js';
+import { changedNothing, sumOf } from '../counts.js';
 import type { Progress, Status, Summary, WatchStatus } from '../events.js';
 import { WorkError } from '../work-error.js';
 
@@ -12,29 +12,14 @@ export interface SpawnerSummary extends Summary {
 export type Outcome = [id: string, outcome: Summary | WorkError];
 
 const WORST_FIRST: readonly Status[] = ['failed', 'aborted', 'suspended'];
-const COUNTS = ['copied', 'skipped', 'deleted', 'failed', 'bytes'] as const;
-const COUNTS_OF_SOME = [
-  'listed',
-  'moved',
-  'mended',
-  'same',
-  'different',
-  'missing',
-  'extra',
-  'unproven',
-  'uncompared',
-  'archived',
-] as const;
 const COUNTS_OF_WATCHES = ['backlog', 'failing', 'unreadable', 'deletesHeld', 'passes', 'copied', 'deleted'] as const;
 
 export function joinSummaries(outcomes: readonly Outcome[], seconds: number): SpawnerSummary {
   const works = outcomes.map(([id, outcome]) => [id, outcome instanceof WorkError ? outcome.result : outcome] as const);
   const all = works.map(([, summary]) => summary);
-  const names = [...COUNTS, ...COUNTS_OF_SOME.filter((name) => all.some((summary) => name in summary))];
-  const counts = Object.fromEntries(names.map((name) => [name, sum(all, name)]));
   return {
     status: WORST_FIRST.find((worst) => all.some(({ status }) => status === worst)) ?? 'done',
-    ...(counts as Record<(typeof COUNTS)[number], number>),
+    ...sumOf(all),
     seconds: Math.round(seconds * 1000) / 1000,
     ...(all.some(({ dryRun }) => dryRun) && all.every(changedNothing) && { dryRun: true }),
     works: Object.fromEntries(works),

@@ -6,7 +6,7 @@ import { copyFolder } from '../jobs/copying/copy-folder.js';
 import type { CopyHandler } from '../jobs/copying/copy-handler.js';
 import type { Handler } from '../jobs/dispatch.js';
 import { ageOrDate } from '../options/dates.js';
-import type { Counts } from '../run.js';
+import type { RunCounts } from '../run.js';
 import type { Flight } from '../tally.js';
 import { Round } from './inner-run.js';
 import { PassExtras } from './pass-extras.js';
@@ -15,7 +15,7 @@ import { offerUploads, type Site } from './watch.js';
 const MAX_EXCUSED = 10_000;
 
 export interface PassResult {
-  counts: Counts;
+  counts: RunCounts;
   /** The objects that the source changed or deleted under its hands. */
   overtaken: Set<string>;
   /** Every key was seen. It may have failed, or its delete been held back. */

@@ -1,6 +1,7 @@
 import { type CrossbucketError, ignoring } from '../../common/errors.js';
 import { plural } from '../../common/plural.js';
 import { GaveUp } from '../../transfer/engine/retrier.js';
+import { changesIn } from '../counts.js';
 import { UNUSED_NAME } from './lookups.js';
 import { makePass, type PassResult } from './pass.js';
 import type { Site, Watch } from './watch.js';
@@ -40,7 +41,10 @@ export function endsWatch({ hasWorked }: Watch, error: CrossbucketError): boolea
   return !hasWorked && !(error instanceof GaveUp && error.action === 'fail');
 }
 
-/** A queue that the bucket does not send to looks just like one that is kept up with. For a pass after a clean one. */
+/**
+ * A queue that the bucket does not send to looks just like one that is kept up with. For a pass after a clean one.
+ * Mends do not count, as a change of tags or of an ACL sends no event that is followed.
+ */
 function doubtNotifications({ watch, scope }: Site, { counts }: PassResult): void {
   const isExpected = watch.passOwedSince !== undefined || scope.selection.criteria.olderThan !== undefined;
   if (!watch.awaitsFirstEvent || isExpected || counts.copied + counts.deleted === 0) return;
@@ -49,14 +53,13 @@ function doubtNotifications({ watch, scope }: Site, { counts }: PassResult): voi
 
 function conclude(watch: Watch, { counts, overtaken, error }: PassResult, began: number): void {
   const { copied, mended = 0, deleted, failed, skipped, sourceEmpty } = counts;
-  const changes = copied + mended + deleted + overtaken.size;
-  const isNews = watch.passes === 0 || copied + mended + deleted > 0;
+  const isNews = watch.passes === 0 || changesIn(counts) > 0;
   watch.works();
   watch.brokenPass.clear('a pass could be finished again.');
   watch.failures.clearBefore(began);
   watch.passes++;
   watch.passOwedSince = undefined;
-  watch.lastChanges = changes;
+  watch.lastChanges = changesIn(counts) + overtaken.size;
   watch.run.counts.sourceEmpty = sourceEmpty;
   if (!error && failed === 0) watch.completeAsOf = began;
   watch.firstPass.resolve();

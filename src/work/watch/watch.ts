@@ -55,7 +55,7 @@ export class Watch {
   /** Takes note of an item, and says whether it is to be reported. */
   hear(item: Item): boolean {
     if (item.action === 'failed') return this.failures.note(item);
-    if (item.action === 'copied') this.run.counts.sourceEmpty = undefined;
+    if (item.action === 'copied' || item.action === 'mended') this.run.counts.sourceEmpty = undefined;
     if (item.action !== 'skipped') this.works();
     return true;
   }

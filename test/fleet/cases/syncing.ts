@@ -76,6 +76,24 @@ export function syncing() {
     expect(await dest.contents()).toEqual(readFolder(source));
   });
 
+  it('still names an object as mended once its shard has started over', async () => {
+    const [fleet, via] = [await startFleet(), await startFaultProxy()];
+    const [source, dest] = [await createBucket('alice', FILES), await createBucket('bob', { b: FILES.b })];
+    await dest.put('d', FILES.d, { CacheControl: 'no-store' });
+    const report = join(tempFolder(), 'report.jsonl');
+    await fleet.enqueue(source.url(), dest.url(), 1, { command: 'sync', attributes: true, route: 'stream', report });
+    const denial = via.on({ operation: 'PutObject', key: 'j' }, { error: 'AccessDenied' });
+    useEnv({ via });
+    await fleet.work().done;
+    expect(rowsIn(report)).toEqual(['skipped b', 'mended d', 'copied f', 'copied h', 'failed j', 'copied l']);
+
+    denial.remove();
+    await retryFailed(fleet.connection);
+    await fleet.work().done;
+    expect(rowsIn(report)).toEqual(['skipped b', 'mended d', ...[...'fhjl'].map((key) => `copied ${key}`)]);
+    expect(await fleet.totals()).toMatchObject({ status: 'done', copied: 4, mended: 1, skipped: 1, failed: 0 });
+  });
+
   it('restores a bucket in place as of one moment, and verifies its attributes', async () => {
     const [fleet, bucket] = [await startFleet(), await createBucket('alice')];
     await bucket.enableVersioning();

@@ -2,6 +2,7 @@ import { blame } from '../../../common/errors.js';
 import type { Entry } from '../../../plan/merge.js';
 import { GaveUp } from '../../../transfer/engine/retrier.js';
 import type { Place, Span } from '../../../transfer/resume/position.js';
+import { isChange } from '../../counts.js';
 import type { Action } from '../../events.js';
 import type { Context, End } from '../context.js';
 import type { Tracker } from '../dispatch.js';
@@ -49,8 +50,7 @@ export class Recorder implements Tracker<Line> {
   }
 
   hear(key: string, action: Action): void {
-    const isChange = action === 'copied' || action === 'moved' || action === 'mended' || action === 'deleted';
-    if (isChange && this.#changes.has(key)) this.#changes.set(key, action);
+    if (isChange(action) && this.#changes.has(key)) this.#changes.set(key, action);
   }
 
   /** Call it just before an entry is settled, so that a failure is known to be that entry's. */
