@@ -3,17 +3,11 @@ import type { Amender, Custody } from '../amender.js';
 import type { Acl } from '../properties.js';
 import type { Call, ObjectDetails, WriteOptions } from '../storage.js';
 import type { Bucket } from './bucket.js';
+import { granteesOf } from './grants.js';
 import { detailsOf, isEncryptedWithKey, KMS_KEY, SSE, sizeIn } from './object-headers.js';
 import { headObject } from './objects.js';
 
 const ARCHIVES = ['GLACIER', 'DEEP_ARCHIVE'];
-const PERMISSIONS: Readonly<Record<string, string>> = {
-  READ: 'read',
-  WRITE: 'write',
-  READ_ACP: 'readacl',
-  WRITE_ACP: 'writeacl',
-  FULL_CONTROL: 'full',
-};
 
 export class Amending implements Amender {
   readonly #bucket: Bucket;
@@ -54,11 +48,6 @@ export class Amending implements Amender {
   }
 
   granting(acl: Acl): Pick<WriteOptions, 'grants'> {
-    const grants: Record<string, string[]> = {};
-    for (const { type, grantee, permission } of acl.grants) {
-      const name = PERMISSIONS[permission];
-      if (name) grants[name] = [...(grants[name] ?? []), `${type === 'email' ? 'emailAddress' : type}="${grantee}"`];
-    }
-    return { grants };
+    return { grants: granteesOf(acl.grants) };
   }
 }

@@ -5,6 +5,7 @@ import { KiB } from '../../common/units.js';
 import type { CopyOptions } from '../fast-paths.js';
 import { type Attributes, type Body, type ObjectDetails, type Receipt, STAMP_FIELD } from '../storage.js';
 import { checksumHeader, checksumIn, storedChecksum } from './checksums.js';
+import { grantHeaders } from './grants.js';
 import { bytesOfHeader, isAscii, isText } from './header-bytes.js';
 import type { Provider } from './providers.js';
 import { encodeQuery, type Headers } from './wire.js';
@@ -16,13 +17,6 @@ export const KMS_KEY = 'x-amz-server-side-encryption-aws-kms-key-id';
 const MTIME = 'x-amz-meta-mtime';
 const STAMP = META + STAMP_FIELD;
 const MAX_METADATA_SIZE = 2 * KiB;
-const GRANTS: Readonly<Record<string, string>> = {
-  read: 'read',
-  write: 'write',
-  readacl: 'read-acp',
-  writeacl: 'write-acp',
-  full: 'full-control',
-};
 const CONTENT_HEADERS = [
   'cache-control',
   'content-disposition',
@@ -99,7 +93,7 @@ export function creationHeaders(
   const headers = attributes ? attributeHeaders(attributes, provider) : {};
   if (storageClass) headers['x-amz-storage-class'] = storageClass;
   if (acl) headers['x-amz-acl'] = acl;
-  for (const name in grants) headers[`x-amz-grant-${GRANTS[name]}`] = grants[name]?.join(',') ?? '';
+  if (grants) Object.assign(headers, grantHeaders(grants));
   if (sse) headers[SSE] = sse;
   if (sseKmsKeyId) headers[KMS_KEY] = sseKmsKeyId;
   return headers;

@@ -2,7 +2,7 @@ import { malformedError } from '../../../common/errors.js';
 import type { Acl, Grant, ObjectRef, Support } from '../../properties.js';
 import type { Call } from '../../storage.js';
 import type { Bucket } from '../bucket.js';
-import type { Headers } from '../wire.js';
+import { granteesOf, grantHeaders } from '../grants.js';
 import { childrenOf, field, requiredText, textOf, xmlDocument } from '../xml.js';
 import type { Element } from '../xml-parser.js';
 import { askBucket, askedOnce, askObject, put, requestFor, unansweredError } from './subresource.js';
@@ -50,7 +50,7 @@ export class Acls {
     const request = requestFor('PutObjectAcl', object, { acl: '' });
     // Headers cannot hold as many grants, so they are not for everyone.
     if (this.#bucket.outlook.habits.overlooksAclInBody) {
-      return put(this.#bucket, { ...request, headers: grantHeaders(grants) }, Buffer.alloc(0), call);
+      return put(this.#bucket, { ...request, headers: grantHeaders(granteesOf(grants)) }, Buffer.alloc(0), call);
     }
     const rows = grants.map(({ type, grantee, permission }) => {
       const [kind, element] = GRANTEES[type];
@@ -86,15 +86,6 @@ export class Acls {
   #ownerIn(policy: Element | undefined): string | undefined {
     return this.#bucket.outlook.habits.makesUpAcls ? undefined : textOf(childrenOf(policy, 'Owner')[0], 'ID');
   }
-}
-
-function grantHeaders(grants: readonly Grant[]): Headers {
-  const headers: Headers = {};
-  for (const { type, grantee, permission } of grants) {
-    const name = `x-amz-grant-${permission.toLowerCase().replace('_', '-')}`;
-    headers[name] = [headers[name], `${type}="${grantee}"`].filter(Boolean).join(',');
-  }
-  return headers;
 }
 
 function grantsIn(row: Element): Grant[] {
