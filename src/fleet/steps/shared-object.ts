@@ -2,6 +2,7 @@ import { blame, messageOf } from '../../common/errors.js';
 import type { StoredLocation } from '../../storage/location.js';
 import type { ObjectInfo } from '../../storage/storage.js';
 import { Source } from '../../transfer/bytes/source.js';
+import { abortUpload, leftOpenWarning } from '../../transfer/resume/discard.js';
 import type { UploadRecord } from '../../transfer/resume/upload-record.js';
 import type { SentPart } from '../../transfer/routes/judged-write.js';
 import type { Share } from '../../transfer/routes/part-share.js';
@@ -90,15 +91,10 @@ export async function abortUnfinished(
     if (!upload || steps.complete === 'done') continue;
     const { key, id } = upload as Share['record'];
     await withContext(access, async (context) => {
-      const dest = await context.open(access.destination as StoredLocation, 'dest', true);
-      await context.engine.retrier.run(dest, async (call) => dest.storage.multipart?.abort({ key, id }, call), {
-        tidying: true,
-      });
-    }).catch((error) => {
-      warn(
-        `the upload ${id} for ${key} may still be incomplete (${messageOf(error)}). "crossbucket cleanup" removes it.`,
-      );
-    });
+      const to = await context.open(access.destination as StoredLocation, 'dest', true);
+      const { multipart } = to.storage;
+      if (multipart) await abortUpload({ engine: context.engine, to, multipart }, { key, id });
+    }).catch((error) => warn(leftOpenWarning(key, id, error)));
   }
 }
 

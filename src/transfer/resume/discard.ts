@@ -1,5 +1,5 @@
 import { codeOf, ignoring, messageOf } from '../../common/errors.js';
-import type { Multipart, OpenUpload } from '../../storage/multipart.js';
+import type { Multipart, OpenUpload, Upload } from '../../storage/multipart.js';
 import type { Call } from '../../storage/storage.js';
 import type { Place } from '../engine/attempt.js';
 import type { Engine } from '../engine/engine.js';
@@ -20,18 +20,18 @@ export interface UploadSite {
 
 /** Aborts an upload. It never throws: what cannot be aborted is named in a warning and stays in the journal. */
 export async function discard(site: UploadSite, record: UploadRecord): Promise<void> {
-  const { engine, to, multipart, journal } = site;
+  const { engine, journal } = site;
   const { key, id } = record;
   journal.claim(record);
   record.fingerprint = undefined;
   try {
     if (id === undefined) await abortUnnamed(site, record);
-    else await engine.retrier.run(to, (attempt) => multipart.abort({ key, id }, attempt), { tidying: true });
+    else await abortUpload(site, { key, id });
     journal.drop(record);
   } catch (error) {
     // An upload on disk cannot exist under a key that is no path.
     if (codeOf(error) === 'InvalidKey') return journal.drop(record);
-    warnOfOpenUpload(site, key, id, error);
+    engine.warn(leftOpenWarning(key, id, error));
     // No later run could find it either.
     if (id === undefined && codeOf(error) === 'AccessDenied') journal.drop(record);
   }
@@ -39,13 +39,18 @@ export async function discard(site: UploadSite, record: UploadRecord): Promise<v
 
 /** Aborts what earlier tries at beginning this upload may have begun. It never throws. */
 export function discardTwins(site: UploadSite, record: UploadRecord): Promise<void> {
-  return abortUnnamed(site, record).catch((error) => warnOfOpenUpload(site, record.key, undefined, error));
+  return abortUnnamed(site, record).catch((error) => site.engine.warn(leftOpenWarning(record.key, undefined, error)));
 }
 
-function warnOfOpenUpload({ engine }: UploadSite, key: string, id: string | undefined, error: unknown): void {
+/** Also when the run is paused or has stopped. */
+export function abortUpload({ engine, to, multipart }: Omit<UploadSite, 'journal'>, upload: Upload): Promise<void> {
+  return engine.retrier.run(to, (attempt) => multipart.abort(upload, attempt), { tidying: true });
+}
+
+export function leftOpenWarning(key: string, id: string | undefined, error: unknown): string {
   const reason = codeOf(error) === 'Stopped' ? 'no reply in time' : messageOf(error);
   const which = id === undefined ? 'an empty upload' : `the upload ${id}`;
-  engine.warn(`${which} for ${key} may still be incomplete (${reason}). "crossbucket cleanup" removes it.`);
+  return `${which} for ${key} may still be incomplete (${reason}). "crossbucket cleanup" removes it.`;
 }
 
 /**

@@ -43,7 +43,7 @@ export function endsWatch({ hasWorked }: Watch, error: CrossbucketError): boolea
 
 /**
  * A queue that the bucket does not send to looks just like one that is kept up with. For a pass after a clean one.
- * Mends do not count, as a change of tags or of an ACL sends no event that is followed.
+ * Mends do not count: a bucket that tells of new and removed objects may well be silent on tags and ACLs.
  */
 function doubtNotifications({ watch, scope }: Site, { counts }: PassResult): void {
   const isExpected = watch.passOwedSince !== undefined || scope.selection.criteria.olderThan !== undefined;

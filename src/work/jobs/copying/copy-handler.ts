@@ -16,7 +16,7 @@ import { LegPlanner } from './leg-planner.js';
 import { isPutBack, isWorthCompleting, mayBeOwed, safeguardTags } from './likeness.js';
 import { Mover } from './mover.js';
 import { type Leg, reportLegs, settleLeg } from './report-legs.js';
-import { finishLeg, vouchFor } from './vouch.js';
+import { finishLeg, type Vouching, vouchFor } from './vouch.js';
 
 const NOT_OBJECTS = { link: 'symbolic link', special: 'device, pipe or socket', folder: 'folder' };
 
@@ -32,12 +32,14 @@ export class CopyHandler implements Handler {
   readonly #relay: Relay;
   readonly #mover: Mover | undefined;
   readonly #planner: LegPlanner;
+  readonly #vouching: Vouching | undefined;
 
-  constructor(context: Context, source: End, dests: readonly Destination[], relay: Relay) {
+  constructor(context: Context, source: End, dests: readonly Destination[], relay: Relay, vouching?: Vouching) {
     this.#context = context;
     this.#source = source;
     this.#dests = dests;
     this.#relay = relay;
+    this.#vouching = vouching;
     this.#mover = context.settings.verb === 'move' ? new Mover(context, source, dests, relay.recodes) : undefined;
     this.#planner = new LegPlanner(source, dests, this.#mover, context.settings.dryRun === true);
   }
@@ -84,7 +86,7 @@ export class CopyHandler implements Handler {
       for (const leg of writing) object = await this.#copyTo(leg, writing, object, flight);
     }
     for (const leg of legs) {
-      if (leg.unproven) await vouchFor(this.#context, this.#source, object, leg);
+      if (leg.unproven) await vouchFor(this.#context, this.#source, object, leg, this.#vouching);
       const finishing = dryRun ? undefined : finishLeg(leg, object);
       if (finishing) await finishing.catch((error) => Object.assign(leg, { error: blame(error) }));
       if (isIgnoredArchive(this.#context, leg.error))

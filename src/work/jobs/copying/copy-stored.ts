@@ -22,6 +22,7 @@ import { CopyHandler } from './copy-handler.js';
 import type { Destination } from './destination.js';
 import { noteSkippedProperties } from './skipped-properties.js';
 import { streamWriter } from './streams.js';
+import type { Vouching } from './vouch.js';
 
 /** A job between folders, with all that outlasts one pass over them. */
 export interface Folders {
@@ -29,7 +30,7 @@ export interface Folders {
   dests: readonly Destination[];
   state: JobState;
   /** A handler that reports to this context's run. */
-  handlerFor(context: Context): CopyHandler;
+  handlerFor(context: Context, vouching?: Vouching): CopyHandler;
 }
 
 export type FolderCopier = (context: Context, folders: Folders) => Promise<void>;
@@ -71,8 +72,8 @@ export async function copyStored(
   const onPlanned = settings.dryRun
     ? await (await import('../../estimate/planner.js')).openPlanner(context, source, dests)
     : undefined;
-  const handlerFor = (own: Context): CopyHandler =>
-    Object.assign(new CopyHandler(own, source, dests, relay), { onPlanned });
+  const handlerFor = (own: Context, vouching?: Vouching): CopyHandler =>
+    Object.assign(new CopyHandler(own, source, dests, relay, vouching), { onPlanned });
 
   if (settings.versions) {
     const { copyVersions } = await import('../../versions/copy-versions.js');

@@ -1,13 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { ignoring } from '../../../common/errors.js';
+import { userMetadata } from '../../../plan/attributes.js';
 import { NOT_STORED } from '../../../storage/finisher.js';
-import {
-  type Attributes,
-  type ObjectDetails,
-  type ObjectInfo,
-  STAMP_FIELD,
-  type WriteOptions,
-} from '../../../storage/storage.js';
+import type { Attributes, ObjectDetails, ObjectInfo, WriteOptions } from '../../../storage/storage.js';
 import { Source } from '../../../transfer/bytes/source.js';
 import type { Target } from '../../../transfer/link.js';
 import type { End } from '../context.js';
@@ -42,10 +37,7 @@ export async function hasSameAttributes(twins: Twins): Promise<boolean> {
   const there = await dest.policy.lookUp(existing.key);
   if (!there) return false;
   const { attributes: wanted } = await wantedOptions(twins);
-  const plain = ({ headers, metadata: { [STAMP_FIELD]: _stamp, ...metadata } }: Attributes): object[] => [
-    { ...headers },
-    metadata,
-  ];
+  const plain = (attributes: Attributes): object[] => [{ ...attributes.headers }, userMetadata(attributes)];
   if (!isDeepStrictEqual(plain((there as ObjectDetails).attributes), plain(wanted))) return false;
   const tags = wanted.tags && (await tagsThere(twins));
   return !tags || isDeepStrictEqual({ ...tags }, { ...wanted.tags });

@@ -9,16 +9,22 @@ import { withdraw } from '../../../transfer/routes/withdraw.js';
 import type { Context, End } from '../context.js';
 import type { Leg } from './report-legs.js';
 
+export interface Vouching {
+  /** A copy that no digest confirms is read back, whatever the options. */
+  readsBack?: boolean;
+}
+
 /** Deals with a leg that nothing proves: a move, a lock and `--checksum` read the copy back, and `--require-proof` fails it. */
 export async function vouchFor(
   { engine, settings }: Context,
   source: End,
   object: ObjectInfo,
   leg: Leg,
+  { readsBack }: Vouching = {},
 ): Promise<void> {
   const { dest, target, reason } = leg;
   const recodes = dest.transfer.link.origin.recoding !== undefined;
-  if (target && (settings.verb === 'move' || target.getsLock || (settings.checksum && !recodes))) {
+  if (target && (settings.verb === 'move' || target.getsLock || ((readsBack || settings.checksum) && !recodes))) {
     const failure = await (recodes
       ? unconfirmedError()
       : readBack(new Source(engine, source, object), target, leg.version).catch(blame));

@@ -1,8 +1,9 @@
-import { blame, type CrossbucketError, messageOf } from '../../../common/errors.js';
+import { blame, type CrossbucketError } from '../../../common/errors.js';
 import { isStricter, retentionOfNewObject } from '../../../plan/properties.js';
 import { type Property, type Support, USUAL_CLASS } from '../../../storage/properties.js';
 import type { ObjectInfo } from '../../../storage/storage.js';
 import { spread } from '../../../transfer/engine/spread.js';
+import { abortUpload, leftOpenWarning } from '../../../transfer/resume/discard.js';
 import { type Holder, notPreservedError } from './holder.js';
 import { describe, isSpecial, type Kept } from './kept.js';
 
@@ -30,8 +31,13 @@ export class Fitness {
   }
 
   /** Refuses a job if one of its first objects has what the destination cannot hold. A later one ends the run. */
-  async assertJob(sample: () => Promise<Sample>): Promise<void> {
+  async assertJob(takeSample: () => Promise<Sample>): Promise<void> {
     const { engine, end } = this.#to;
+    let taken: Promise<Sample> | undefined;
+    const sample = (): Promise<Sample> => {
+      taken ??= takeSample();
+      return taken;
+    };
     for (const property of this.#properties) {
       if (property === 'storage-class' && !this.#isDryRun) await this.#assertClasses(await sample());
       const theirs = await this.#to.support(property);
@@ -116,13 +122,9 @@ export class Fitness {
     const options = { attributes: { headers: {}, metadata: {} }, storageClass };
     const id = await engine.retrier.run(end, (call) => multipart.begin(key, options, call)).catch(blame);
     if (typeof id !== 'string') return store.refusesClass(id) ? id : undefined;
-    await engine.retrier
-      .run(end, (call) => multipart.abort({ key, id }, call), { tidying: true })
-      .catch((error) => {
-        engine.warn(
-          `an empty upload for ${key} is still incomplete (${messageOf(error)}). "crossbucket cleanup" removes it.`,
-        );
-      });
+    await abortUpload({ engine, to: end, multipart }, { key, id }).catch((error) =>
+      engine.warn(leftOpenWarning(key, id, error)),
+    );
     return undefined;
   }
 }

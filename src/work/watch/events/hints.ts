@@ -5,8 +5,6 @@ import { MiB } from '../../../common/units.js';
 import type { Entry } from '../../../plan/merge.js';
 import { foldersOf } from '../../../plan/nesting.js';
 import type { ObjectInfo } from '../../../storage/storage.js';
-import { Context } from '../../jobs/context.js';
-import type { Settings } from '../../options/settings.js';
 import { Flight } from '../../tally.js';
 import { Round } from '../inner-run.js';
 import type { KeyTurns } from '../key-turns.js';
@@ -35,8 +33,6 @@ const MAX_TRIES = 3;
 /** Brings single keys up to date. An event says only which key to look at: the source says what to do. */
 export class Hints {
   readonly #site: Site;
-  /** A message goes only on proof, so a copy that no digest confirms is read back. */
-  readonly #settings: Settings;
   readonly #turns: KeyTurns;
   readonly #vanished: Vanished;
   readonly #limits: LimitFunction[];
@@ -47,7 +43,6 @@ export class Hints {
   constructor(site: Site) {
     const { concurrency = Infinity } = site.context.settings;
     this.#site = site;
-    this.#settings = { ...site.context.settings, checksum: true };
     this.#turns = site.turns as KeyTurns;
     this.#limits = SIZES.map(({ atOnce }) => pLimit(Math.min(atOnce, concurrency)));
     this.#vanished = new Vanished(site, this.#small);
@@ -128,7 +123,8 @@ export class Hints {
     tally.bytesTotal += object.size;
     const flight = new Flight(tally, name, object.size);
     try {
-      return await handlerFor(new Context(run, this.#settings, context.engine)).handle(entry, flight);
+      // A message leaves the queue only on proof.
+      return await handlerFor(context.for(run), { readsBack: true }).handle(entry, flight);
     } finally {
       flight.land(true);
     }
