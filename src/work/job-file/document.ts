@@ -11,7 +11,7 @@ import {
   type YAMLError,
 } from 'yaml';
 import { blame, type CrossbucketError, usageError } from '../../common/errors.js';
-import { type Slip, slipIn } from '../../common/yaml-slips.js';
+import { hardIndentIn, type Slip, slipIn } from '../../common/yaml-slips.js';
 
 const MAX_VALUES = 200_000;
 const MAX_MERGE_DEPTH = 16;
@@ -40,6 +40,7 @@ export class Document {
   readonly root: Field;
   readonly warnings = new Set<string>();
   readonly #file: string;
+  readonly #text: string;
   /** It is taken for the cause of any mistake. */
   readonly #suspect: Slip | undefined;
   readonly #lines = new LineCounter();
@@ -49,6 +50,7 @@ export class Document {
   constructor(file: string, typed: string) {
     this.#file = file;
     const text = typed.replace(/\r\n?/g, '\n');
+    this.#text = text;
     const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter: this.#lines };
     const document = parseDocument(text, options);
     const unreadable = text.search(/[\0\ufffd]/);
@@ -132,6 +134,18 @@ export class Document {
       throw this.mistake(field, `${name} has no value`, 'Give one, in quotes if it starts with # or is null.');
     }
     return node.source ?? '';
+  }
+
+  /** YAML takes a no-break space for text, so a line that is indented with one would change a name or a pattern. */
+  refuseHardIndent({ node }: Field): void {
+    visit(node ?? null, {
+      Scalar: (_key, { type, range }) => {
+        const slip = type === 'PLAIN' && range && hardIndentIn(this.#text.slice(range[0], range[1]));
+        if (!slip) return;
+        const line = this.#lineAt(range[0]).line + slip.line - 1;
+        throw usageError(`${this.#file}, line ${line}: ${slip.message}`, slip.cure);
+      },
+    });
   }
 
   isNull({ node }: Field): boolean {

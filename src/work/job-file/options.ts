@@ -27,6 +27,7 @@ export function readOptions(
     if (!option) {
       throw unknownName(document, field, 'an option', 'The options are the flags in crossbucket COMMAND --help.');
     }
+    if (option.isVerbatim) document.refuseHardIndent(field);
     // Any other null may be a template's slip, and a lost limit or filter would delete too much.
     const takesBack = document.isNull(field) && job?.defaults.some(({ name }) => name === option.name);
     const value = takesBack ? undefined : values.read(option.kind, field);

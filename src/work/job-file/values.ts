@@ -3,7 +3,7 @@ import { resolve, sep } from 'node:path';
 import { isUrl, parseS3Url } from '../../storage/location.js';
 import { refuseNearMisses, type Typed } from '../options/near-miss.js';
 import type { Document, Field } from './document.js';
-import { expandVariables, foreignPlaceholderIn, isForShell } from './variables.js';
+import { ESCAPE, expandVariables, foreignPlaceholderIn, isForShell, malformedVariableIn } from './variables.js';
 import type { Kind } from './vocabulary.js';
 
 export const KEYS_CURE = 'Put them in a profile, or in the environment.';
@@ -57,12 +57,19 @@ export class Values {
   }
 
   /** The text, with the values of variables put in. */
-  expanded(field: Field, keepsUnset = false): string {
+  expanded(field: Field, mayBeTemplate = false): string {
     const text = this.#document.text(field);
-    return this.#document.at(field, () => expandVariables(text, keepsUnset));
+    const malformed = mayBeTemplate ? undefined : malformedVariableIn(text);
+    if (malformed)
+      this.#document.warn(
+        field,
+        `${malformed} is not a variable, and is used as it is written. ${VARIABLE_CURE} ${ESCAPE}`,
+      );
+    return this.#document.at(field, () => expandVariables(text, mayBeTemplate));
   }
 
   #place(field: Field): string {
+    this.#document.refuseHardIndent(field);
     const text = this.#document.text(field);
     const found = foreignPlaceholderIn(text);
     if (found)
@@ -85,8 +92,10 @@ export class Values {
     return text;
   }
 
-  #pairs(field: Field, keepsUnset: boolean): Record<string, string> {
-    return Object.fromEntries(this.#document.fields(field).map((pair) => [pair.name, this.expanded(pair, keepsUnset)]));
+  #pairs(field: Field, mayBeTemplate: boolean): Record<string, string> {
+    return Object.fromEntries(
+      this.#document.fields(field).map((pair) => [pair.name, this.expanded(pair, mayBeTemplate)]),
+    );
   }
 
   #path(field: Field): string {

@@ -29,6 +29,8 @@ export interface FileOption {
   /** As the library spells it. */
   name: string;
   kind: Kind;
+  /** A space around the value is part of it. */
+  isVerbatim: boolean;
   verbs: Verb[];
 }
 
@@ -66,8 +68,9 @@ function fileOptions(): Map<string, FileOption> {
     for (const [plain, reader] of Object.entries({ ...OPTIONS[verb], ...SIDE })) {
       if (LIBRARY_ONLY.includes(plain)) continue;
       const kind = KINDS[plain] ?? (reader === read.boolean ? 'switch' : 'text');
+      const isVerbatim = kind === 'text' ? reader === read.text || reader === read.key : kind !== 'switch';
       for (const name of plain in SIDE ? [plain, prefixed('source', plain), prefixed('dest', plain)] : [plain]) {
-        options.set(fold(name), { name, kind, verbs: [...(options.get(fold(name))?.verbs ?? []), verb] });
+        options.set(fold(name), { name, kind, isVerbatim, verbs: [...(options.get(fold(name))?.verbs ?? []), verb] });
       }
     }
   }

@@ -7,6 +7,7 @@ const NEXT_NAME = String.raw`\s*,\s*(?=[\p{L}\p{N}_.#/:-]+\s*@?=)`;
 const QUOTED = String.raw`\s*"((?:\\"|[^"])*)"|\s*'((?:\\'|[^'])*)'`;
 /** A comma ends a value only if a further `name=` follows, so `note=a,b` is one value. */
 const FIELD = new RegExp(String.raw`([^=]+)=(?:${QUOTED}|((?:\\,|[^])*?))(?:${NEXT_NAME}|$)`, 'guy');
+const PAIR_OF_PAIRS = /^([^=]+)=([\w.-]+=[^=,].*)$/s;
 const MAX_LENGTH = 32_768;
 
 /** An object is taken as it is. A text is `aws`'s shorthand or JSON. */
@@ -43,9 +44,11 @@ function entriesIn(value: unknown, flag: string): Entry[] {
   });
   if (entries.length === 0) throw wrong(flag, 'written as name=value');
   const repeated = entries.find(([name], index) => entries.findIndex(([other]) => other === name) < index);
-  if (repeated)
-    throw usageError(`${flag}: "${repeated[0]}" is given twice`, 'Put a value that holds a comma in quotes.');
-  return entries;
+  if (!repeated) return entries;
+  // No list of fields repeats a name, but one value with pairs of its own may, as in `owner=CN=bob,OU=a,OU=b`.
+  const [, name, whole] = PAIR_OF_PAIRS.exec(typed) ?? [];
+  if (name && name.trim() !== repeated[0]) return [[name.trim(), whole]];
+  throw usageError(`${flag}: "${repeated[0]}" is given twice`, 'Put a value that holds a comma in quotes.');
 }
 
 function entriesInJson(typed: string, flag: string): Entry[] {

@@ -99,6 +99,28 @@ jobs:
     expect(await optionsOf(withOptions('\u00a0delete: true'))).toEqual([{ delete: true }]);
   });
 
+  it.each(['@{b', '@{}', '@{x y}', '@{1}'])('keeps %s as text, as the first release did, and warns', async (form) => {
+    const name = form.replace('@', '$');
+    const text = withOptions(`exclude: 'a${name}'`).replace('out', () => `s3://bob@b/${name}`);
+    const [{ locations, options }] = await read(text);
+    expect([locations[1].text, options]).toEqual([`s3://bob@b/${name}`, { filters: [{ exclude: `a${name}` }] }]);
+    const { document } = await readJobFile(join(folder(), 'jobs.yaml'));
+    expect([...document.warnings].sort()).toEqual(
+      [6, 8].map((line) => expect.stringContaining(`line ${line}: ${name} is not a variable`)),
+    );
+  });
+
+  it("leaves a secret's name in a tag as it is written", async () => {
+    useEnv({ env: { API_TOKEN: 'secret' } });
+    const text = withOptions(`tag: { a: '$\{API_TOKEN}' }`).replace('out', 's3://bob@b');
+    expect(await optionsOf(text)).toEqual([{ tag: { a: `$\{API_TOKEN}` } }]);
+  });
+
+  it('takes a no-break space where it changes nothing or is quoted, as the first release did', async () => {
+    const text = withOptions('delete:', '  \u00a0true', 'min-size:', '  \u00a01K', "exclude: 'a", "  \u00a0b'");
+    expect(await optionsOf(text)).toEqual([{ delete: true, minSize: '\u00a01K', filters: [{ exclude: 'a \u00a0b' }] }]);
+  });
+
   it('takes grants for an option, not for patterns', async () => {
     const text = withOptions('grants: [read=id=1]', 'exclude: a').replace('out', 's3://bob@b');
     expect(await optionsOf(text)).toEqual([{ grants: ['read=id=1'], filters: [{ exclude: 'a' }] }]);
@@ -154,10 +176,19 @@ jobs:
     ['a comment in a JSON list', '{"defaults": {"exclude": ["s3://a/*",\n// b\n"c"]}}', /line 2: JSON cannot/],
     ['a variable that is not set', HEAD.replace('out', `s3://bob@b/$\{DATE}/`), /line 6: the variable DATE is not set/],
     ['such a variable in a pattern', withOptions(`exclude: $\{KEEP}/*`), /line 8: the variable KEEP/],
-    ['a variable left open', HEAD.replace('out', `a/$\{DATE`), /line 6: .* is not a variable/],
+    ['a variable left open in a path', HEAD.replace('out', `a/$\{DATE`), /line 6: .*shell/],
     ['a variable with a secret', HEAD.replace('out', `$\{AWS_SECRET_ACCESS_KEY}`), /line 6: .*secret/],
     ['a command for a shell', HEAD.replace('out', 'a/$(date)'), /line 6: .*shell/],
     ['an option indented with no-break spaces', `${HEAD}\u00a0\u00a0delete: true`, /line 7: .*no-break space/],
+    ['a pattern after a no-break space', withOptions('exclude:', '  \u00a0*.log'), /line 9: .*no-break space/],
+    ['a key after a no-break space', withOptions('start-after:', '  \u00a0m'), /line 9: .*no-break space/],
+    ['a path after a no-break space', HEAD.replace(' out', '\n      \u00a0out'), /line 7: .*no-break space/],
+    ['a tag after a no-break space', withOptions('tag:', '  \u00a0a: b'), /line 9: .*no-break space/],
+    [
+      'an item that a no-break space joins to the last',
+      withOptions('exclude:', '- a', '  \u00a0- b'),
+      /line 10: .*no-break/,
+    ],
     ['an empty list of includes', withOptions('include: []'), /line 8: .*would select everything/],
     ['a null that takes back no default', withOptions('max-delete: null'), /line 8: max-delete has no value/],
     ['a prompt', withOptions('overwrite: ask'), /line 8: .*terminal/],

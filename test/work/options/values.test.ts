@@ -19,6 +19,7 @@ test.each([
   ['a=x=y,b=YQ==', { a: 'x=y', b: 'YQ==' }],
   [`a="1,b=2",c='3,d=4'`, { a: '1,b=2', c: '3,d=4' }],
   [String.raw`a=1\,b=2,c="say \"hi\""`, { a: '1,b=2', c: 'say "hi"' }],
+  ['owner=CN=bob,OU=a,OU=b', { owner: 'CN=bob,OU=a,OU=b' }],
   ['a="x" and y', { a: '"x" and y' }],
   ['a={"b":1,"c=":2}', { a: '{"b":1,"c=":2}' }],
   ['Cost Center=café,ü=1', { 'Cost Center': 'café', ü: '1' }],
@@ -56,6 +57,8 @@ test.each([
   ['metadata', '{a:1}', /not valid JSON.*quotes/],
   ['metadata', '{"a":{"b":1}}', /name=value/],
   ['metadata', 'a=1,a=2', /"a" is given twice/],
+  ['metadata', 'a=1,b=2,b=3', /"b" is given twice/],
+  ['metadata', 'a=YQ==,b=2,b=3', /"b" is given twice/],
   ['metadata', 'a=1,b@=file://x', /"b@" cannot be a name/],
   ['metadata', `a=${' '.repeat(1e6)}`, /at most/],
   ['cacheControl', 'a\r\nx-amz-acl: public-read', /one line/],
@@ -89,4 +92,6 @@ test('a day that does not exist is refused, and ages and ISO dates are read', ()
   expect([' 2024-02-29 ', '2024-02-29t01:00+01:00'].map(timeOf)).toEqual(Array(2).fill(Date.UTC(2024, 1, 29)));
   for (const age of ['3600', '1h', '0.5h 30m', '60 minutes'])
     expect((Date.now() - timeOf(age)) / 3.6e6).toBeCloseTo(1, 1);
+  // 233 days in seconds, which starts like a date in December 2013.
+  expect((Date.now() - timeOf('20131200')) / 8.64e7).toBeCloseTo(233, 1);
 });
