@@ -15,7 +15,7 @@ export interface PlannedWrite extends Forecast {
   storageClass: string | undefined;
 }
 
-/** Adds up what a run would ask of S3, and what that costs. Retries, comparisons and tags come on top. */
+/** Adds up what a run would ask of S3, and what that costs. Retries, comparisons, tags, mends and what is preserved come on top. */
 export class Estimate {
   readonly #prices: Prices;
   readonly #plan: Omit<Plan, 'cost'> = {
