@@ -81,7 +81,7 @@ export function syncing() {
     const [source, dest] = [await createBucket('alice', FILES), await createBucket('bob', { b: FILES.b })];
     await dest.put('d', FILES.d, { CacheControl: 'no-store' });
     const report = join(tempFolder(), 'report.jsonl');
-    await fleet.enqueue(source.url(), dest.url(), 1, { command: 'sync', attributes: true, route: 'stream', report });
+    await fleet.enqueue(source.url(), dest.url(), 1, { command: 'sync', attributes: true, report });
     const denial = via.on({ operation: 'PutObject', key: 'j' }, { error: 'AccessDenied' });
     useEnv({ via });
     await fleet.work().done;

@@ -220,6 +220,14 @@ describe.skipIf(!hasServer).concurrent('--preserve acl,object-lock', () => {
     expect(proxy.seen({ when: ({ method }) => method !== 'GET' && method !== 'HEAD' })).toEqual([]);
   });
 
+  it('lists the first objects once for all properties', async () => {
+    const { source, proxy, options } = await stage();
+    const unlocked = await createBucket('bob');
+    const job = copy(source.url(), unlocked.url(), { ...options, preserve: 'storage-class,object-lock' });
+    expect((await outcomeOf(job)).error).toMatchObject({ code: 'NotPreserved' });
+    expect(proxy.seen({ operation: 'ListObjectsV2', bucket: source.name })).toHaveLength(1);
+  });
+
   it('passes a bucket without Object Lock until an object has a lock', async () => {
     const { source, options } = await stage('bob', ['plain']);
     const [unlocked, other] = await Promise.all([createBucket('bob'), createBucket('bob')]);
