@@ -8,6 +8,8 @@ import type { PropertyStore } from './properties.js';
 
 /** The metadata field in which a copy says what it was made from. */
 export const STAMP_FIELD = 'crossbucket-source';
+/** Among an object's headers, where a website sends those who ask for it. */
+export const REDIRECT_HEADER = 'x-amz-website-redirect-location';
 
 /**
  * A place that holds objects by key. Keys are opaque text; an empty object whose key ends in `/` is a folder.

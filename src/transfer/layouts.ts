@@ -1,5 +1,5 @@
 import { partCountOf } from '../common/etag.js';
-import { isSameCut, likelyPartSizes } from '../plan/layout.js';
+import { type Cut, isSameCut, likelyPartSizes } from '../plan/layout.js';
 import type { Digest } from '../plan/proof/evidence.js';
 import type { Notebook } from '../plan/proof/lessons.js';
 import type { Layout } from '../plan/proof/plan-object.js';
@@ -29,8 +29,9 @@ export class Layouts {
     return this.#told.get(source) ?? (cut === undefined ? undefined : { cut, rivals });
   }
 
-  /** For a layout that was told from a few parts, and did not fit: the one that all parts tell. */
-  async certain(source: Source, layout: Layout | undefined): Promise<Layout | undefined> {
+  /** After a layout did not fit: the best that can be known, for which all parts are asked. */
+  async certain(source: Source, tried: Layout | undefined): Promise<Layout | undefined> {
+    const layout = tried ?? (await this.of(source));
     if (!layout?.isSampled) return layout;
     const told = await askAll(source, partCountOf(source.object.etag) as number);
     const isAsSampled = told && isSameCut(source.object.size, told.cut, layout.cut);
@@ -38,15 +39,16 @@ export class Layouts {
   }
 
   /** Reads the bytes once, and returns the first of the cuts that gives them this composite digest. */
-  async fitting<T extends Layout['cut']>(
-    bytes: Source,
-    cuts: readonly T[],
-    { algorithm, value }: Digest,
-  ): Promise<T | undefined> {
+  async fitting(bytes: Source, cuts: readonly Cut[], { algorithm, value }: Digest): Promise<Cut | undefined> {
     if (cuts.length === 0) return undefined;
     const cut = cuts[(await compositesOf(bytes, algorithm, cuts)).indexOf(value)];
-    if (typeof cut === 'number') this.#notebook.learn({ partSize: cut });
+    this.confirm(cut);
     return cut;
+  }
+
+  /** A guess has given an object its digest, so it is the first for the next. */
+  confirm(cut: Cut | undefined): void {
+    if (typeof cut === 'number') this.#notebook.learn({ partSize: cut });
   }
 
   async #ask(source: Source, count: number): Promise<Layout | undefined> {

@@ -54,6 +54,8 @@ export interface Copy extends Target {
   gauge: Gauge;
 }
 
+export type LinkSite = UploadSite & { link: Link };
+
 export type Identity = Pick<UploadRecord, 'fingerprint' | 'shape' | 'isMend'>;
 
 /** The way to one destination, and what the run has learnt about it. */
@@ -149,8 +151,8 @@ export class Link extends Notebook {
     return this.origin.wishes.preserve?.includes(property) === true;
   }
 
-  siteFor(multipart: Multipart): UploadSite {
-    return { engine: this.engine, to: this.to, multipart, journal: this.origin.journal };
+  siteFor(multipart: Multipart): LinkSite {
+    return { link: this, engine: this.engine, to: this.to, multipart, journal: this.origin.journal };
   }
 
   /** Changes when an upload that was begun earlier would no longer give the right object. */

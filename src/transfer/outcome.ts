@@ -1,34 +1,19 @@
 import { CrossbucketError } from '../common/errors.js';
-import type { Proof, Terms } from '../plan/proof/terms.js';
+import type { Proof, Standing } from '../plan/proof/standing.js';
 
 export type { Proof };
 export type Route = 'stream' | 'server' | 'rename';
 export type RouteChoice = 'auto' | 'server' | 'stream';
 
-export interface Outcome {
+export interface Outcome extends Standing {
   route: Route;
-  proof: Proof;
   size: number;
   /** The copy's, where the destination told it. */
   version?: string;
-  /** Only its size, or the server's word, vouches for it. */
-  unproven?: true;
 }
 
-/** From this machine to its own disk, no link lies in between that a digest would have to cover. */
-export function streamed(
-  proof: Proof,
-  size: number,
-  version: string | undefined,
-  { isSourceLocal, isDirect }: Terms,
-): Outcome {
-  return {
-    route: 'stream',
-    proof,
-    size,
-    version,
-    unproven: (proof === 'size' && size > 0 && !(isSourceLocal && isDirect)) || undefined,
-  };
+export function outcomeOf(route: Route, { proof, unproven }: Standing, size: number, version?: string): Outcome {
+  return { route, proof, size, version, unproven };
 }
 
 export function unprovenError(what: string): CrossbucketError {

@@ -1,6 +1,5 @@
 import { CrossbucketError, usageError } from '../common/errors.js';
 import { isFolderKey } from '../common/keys.js';
-import type { Evidence } from '../plan/proof/evidence.js';
 import { isWrittenWhole } from '../plan/proof/plan-object.js';
 import type { ObjectInfo } from '../storage/storage.js';
 import type { Source } from './bytes/source.js';
@@ -11,7 +10,7 @@ import type { Outcome, RouteChoice } from './outcome.js';
 import { restarting } from './restarts.js';
 import { discard } from './resume/discard.js';
 import type { UploadRecord } from './resume/upload-record.js';
-import { survey, VIA_STREAM } from './routes/begin-upload.js';
+import { VIA_STREAM } from './routes/in-parts.js';
 import { type Share, sendShare } from './routes/part-share.js';
 import { ServerRoute } from './routes/server-route.js';
 import { streamParts } from './routes/stream-parts.js';
@@ -71,17 +70,7 @@ export class Transfer {
   #stream(copy: Copy): Promise<Outcome> {
     copy.gauge.route = 'stream';
     const isFolder = isFolderKey(copy.key) && this.link.traits.hasFolders;
-    return isFolder || this.#isWhole(copy.source.evidence()) ? streamWhole(copy) : this.#streamLarge(copy);
-  }
-
-  /** Its checksum, which no listing shows, may be one that only a single write keeps. */
-  async #streamLarge(copy: Copy): Promise<Outcome> {
-    const { known, findings } = await survey(copy);
-    const isBegun = this.link.origin.journal.inherited(this.link.index, copy.key);
-    return !isBegun && this.#isWhole(known) ? streamWhole(copy) : streamParts(copy, known, findings);
-  }
-
-  #isWhole(source: Evidence): boolean {
-    return isWrittenWhole(source, 'stream', this.link.terms, this.link.lessons);
+    const isWhole = isFolder || isWrittenWhole(copy.source.evidence(), 'stream', this.link.terms, this.link.lessons);
+    return isWhole ? streamWhole(copy) : streamParts(copy);
   }
 }

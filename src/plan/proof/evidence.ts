@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { looksLikeDigest, partCountOf } from '../../common/etag.js';
 import { type ObjectDetails, type ObjectInfo, STAMP_FIELD } from '../../storage/storage.js';
-import { costOfHashing, ETAG, isComputable, isResidue } from './algorithms.js';
+import { combines, costOfHashing, ETAG, isComputable, isResidue } from './algorithms.js';
 
 /** A shorter ETag that is no digest may be a counter, equal for two objects by chance. */
 const MIN_TELLING_ETAG = 16;
@@ -50,6 +50,14 @@ export function digestsOf({ etag, opaqueEtag, checksum }: Claiming): Digest[] {
 
 export function proofBy({ algorithm }: Digest): 'etag' | 'checksum' {
   return algorithm === ETAG ? 'etag' : 'checksum';
+}
+
+/** How a copy is written: by one call, in the parts that its source has, or in others. */
+export type Shape = 'whole' | 'cut alike' | 'cut anew';
+
+/** Whether a copy of this shape can be given the digest. */
+export function survives({ algorithm, parts }: Digest, shape: Shape): boolean {
+  return parts ? shape === 'cut alike' : shape === 'whole' || combines(algorithm);
 }
 
 /** Whether it can show that two objects are the same. */

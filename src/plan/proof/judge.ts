@@ -1,26 +1,17 @@
 import type { Receipt } from '../../storage/storage.js';
-import { isSameCut } from '../layout.js';
-import { ETAG, foldParts, type Sums } from './algorithms.js';
+import { ETAG, type Sums } from './algorithms.js';
 import { compareDigests } from './compare.js';
-import { type Digest, digestsOf, type Evidence, isTelling, proofBy } from './evidence.js';
-import { aboutChecksum, aboutEtag, claimsOf, type Lessons, takesChecksum } from './lessons.js';
-import { type Findings, MAX_SIZE_TO_REPEAT, type UploadPlan, type Way } from './plan-object.js';
+import { type Digest, digestsOf, type Evidence, isTelling } from './evidence.js';
+import { aboutChecksum, aboutClaim, type Lessons, takesChecksum } from './lessons.js';
 import type { WritePlan } from './plan-write.js';
-import type { Proof, Terms } from './terms.js';
-
-const MAX_RECUTS = 3;
+import { type Standing, standingOf } from './standing.js';
+import type { Terms } from './terms.js';
 
 /** One request that carried bytes. `sums` are the digests that went ahead, and those that were worked out. */
 export interface Delivery {
   plan: WritePlan;
   sums: Sums;
   receipt: Receipt;
-}
-
-/** A part that the destination holds, with what is known of its bytes. */
-export interface HeldPart {
-  size: number;
-  sums: Sums;
 }
 
 export interface Judgement<Next> {
@@ -78,105 +69,23 @@ function isTrailed({ checksum, when, ahead }: WritePlan): boolean {
   return checksum !== undefined && when === 'during' && !ahead[checksum];
 }
 
-/** What a refusal to begin an upload teaches, if another plan would cure it. */
-export function judgeRefusedUpload(
-  code: string | undefined,
-  { stores }: UploadPlan,
-  way: Way,
-  lessons: Lessons,
-): Lessons | undefined {
-  if (code !== 'ChecksumRefused' || !stores) return undefined;
-  return way === 'server'
-    ? { partCopiesRefuseChecksums: true }
-    : (aboutChecksum(lessons, stores.algorithm, false) ?? {});
-}
-
 /** The proof of an object that one call wrote. */
 export function judgeWhole(
   source: Evidence,
   { plan, sums, receipt, isConfirmed }: Delivery & { isConfirmed: boolean },
   terms: Terms,
   lessons: Lessons,
-): Judgement<Proof> {
-  if (!isConfirmed) return { next: 'size' };
+): Judgement<Standing> {
   const claims = digestsOf(source).filter(({ parts }) => !parts);
   const wasChecked = ({ algorithm, value }: Digest): boolean =>
     sums[algorithm] === value &&
     (algorithm === ETAG || plan.hash.includes(algorithm) || receipt.checksum?.value === value);
   const etag = claims.find(({ algorithm }) => algorithm === ETAG);
-  let lesson = etag && sums[ETAG] ? aboutEtag(lessons, etag, wasChecked(etag)) : undefined;
+  let lesson = etag && sums[ETAG] && isConfirmed ? aboutClaim(lessons, etag, wasChecked(etag)) : undefined;
   const flows = plan.when !== 'first';
   if (source.size > terms.bufferSize && flows !== lessons.flows) lesson = { ...lesson, flows };
-  const met = claims.find(wasChecked);
-  if (met) return { next: proofBy(met), lesson };
-  return { next: terms.isDirect && plan.when !== 'twice' ? 'size' : 'checksum', lesson };
-}
-
-/** The digest of the source that these parts add up to. `inOrder` is what hashing the whole gave. */
-export function matchOf(source: Evidence, parts: readonly HeldPart[], inOrder?: Sums): Digest | undefined {
-  return digestsOf(source).find(({ algorithm, value, parts: count }) => {
-    const fits = count === undefined || count === parts.length;
-    return value === inOrder?.[algorithm] || (fits && value === foldParts(algorithm, count !== undefined, parts));
-  });
-}
-
-/** A proof, another try with what was found, or `mismatch`: the source does not have the bytes that it claims to. */
-export type UploadVerdict = Proof | Findings | 'mismatch';
-
-/** For parts that were streamed, once they have matched a digest or a second read has agreed with them. */
-export function judgeStreamed(
-  source: Evidence,
-  upload: UploadPlan,
-  found: Findings & { match: Digest | undefined; isConfirmed: boolean; wasRepaired: boolean },
-  terms: Terms,
-  lessons: Lessons,
-): Judgement<UploadVerdict> {
-  const { check, by = ETAG } = upload;
-  const { match, isConfirmed } = found;
-  if (match) {
-    const lesson = match.algorithm === ETAG ? aboutEtag(lessons, match, true) : undefined;
-    return { next: isConfirmed ? proofBy(match) : 'size', lesson };
-  }
-  const proof = isConfirmed && (check || !terms.isDirect) ? 'parts' : 'size';
-  const claim = check === 'twice' || !check ? undefined : digestsOf(source).find(({ algorithm }) => algorithm === by);
-  // Hashing in order cannot take back bytes that were then sent again.
-  if (found.wasRepaired && check === 'whole') return { next: claim?.isSure ? { layout: found.layout } : proof };
-  if (!claim) return { next: proof };
-  if (claim.isSure && !(claim.parts && found.layout?.rivals)) return { next: 'mismatch' };
-  const lesson = by === ETAG ? aboutEtag(lessons, claim, false) : { losesEtags: true };
-  return { next: lacksStamp(source, upload, found, terms) ? { isLayoutLost: true } : proof, lesson };
-}
-
-/** For parts that the server copied. `server` says that nothing ties them to the source. */
-export function judgeCopiedParts(
-  source: Evidence,
-  upload: UploadPlan,
-  parts: readonly HeldPart[],
-  found: Findings & { wasSampled?: boolean },
-  terms: Terms,
-  lessons: Lessons,
-): Judgement<UploadVerdict> {
-  const { layout } = found;
-  const isCutAlike = layout !== undefined && isSameCut(source.size, upload.cut, layout.cut);
-  const match = matchOf(source, parts);
-  if (match)
-    return {
-      next: proofBy(match),
-      lesson: layout?.rivals && typeof upload.cut === 'number' ? { partSize: upload.cut } : undefined,
-    };
-  if (found.wasSampled && layout && !isCutAlike && !terms.partSize && !upload.isStamped) return { next: { layout } };
-  const missed = claimsOf(source, lessons).find(
-    (claim) => (claim.parts ? isCutAlike : claim.isSure) && foldParts(claim.algorithm, Boolean(claim.parts), parts),
-  );
-  const isRefuted = missed && (missed.isSure || missed.algorithm === ETAG);
-  if (isRefuted && (!missed.parts || !layout?.rivals)) return { next: 'mismatch' };
-  if (!layout?.rivals || (!isRefuted && upload.isStamped)) return { next: 'server' };
-  // Where the receipts are no digests, as on SeaweedFS, another guess could not be tested either.
-  const [cut, ...rivals] = layout.rivals.filter((size) => size >= (terms.limits?.minSize ?? 0)).slice(0, MAX_RECUTS);
-  if (isRefuted && cut && !terms.isHurried && source.size <= MAX_SIZE_TO_REPEAT)
-    return { next: { layout: { cut, rivals } } };
-  const next = lacksStamp(source, upload, found, terms) ? { isLayoutLost: true } : 'server';
-  return { next, lesson: { losesEtags: true } };
+  const read = claims.find(wasChecked) ?? (plan.when === 'twice' ? 'twice' : undefined);
+  return { next: standingOf({ size: source.size, read, isConfirmed }, terms), lesson };
 }
 
 /**
@@ -205,9 +114,4 @@ export function judgeCopy(
   const lesson: Lessons = made.attributes && made.opaqueEtag ? { opaqueEtags: true } : {};
   if (mayKeep && (!wasReplaced || made.opaqueEtag)) lesson.copiesDropChecksums = true;
   return { next: isEqual || isPinned ? 'tied' : 'untied', lesson: made.attributes && lesson };
-}
-
-/** A digest that the copy was to keep is lost, and it is worth writing again to say what it was made from. */
-function lacksStamp({ size }: Evidence, { isStamped }: UploadPlan, found: Findings, terms: Terms): boolean {
-  return terms.stamps && !terms.isDirect && !isStamped && !found.isLayoutLost && size <= MAX_SIZE_TO_REPEAT;
 }

@@ -65,8 +65,9 @@ export function aboutChecksum(lessons: Lessons, algorithm: string, takes: boolea
   return { checksums: { ...checksums, [isFirst ? OTHERS : algorithm]: takes } };
 }
 
-/** An ETag was found to be the digest of its object's bytes, or not to be. */
-export function aboutEtag(lessons: Lessons, { parts }: Digest, matched: boolean): Lessons | undefined {
+/** A digest was found to be that of its object's bytes, or two reads agreed that it is not. */
+export function aboutClaim(lessons: Lessons, { algorithm, parts }: Digest, matched: boolean): Lessons | undefined {
+  if (algorithm !== ETAG) return matched ? undefined : { losesEtags: true };
   const kind = parts ? 'multipartMisses' : 'plainMisses';
   const misses = lessons[kind] ?? 0;
   if (matched) return misses === TRUSTED ? undefined : { [kind]: TRUSTED };

@@ -2,7 +2,7 @@ import { partCountOf } from '../../common/etag.js';
 import { GiB, MiB } from '../../common/units.js';
 import { type Cut, DEFAULT_PART_SIZE, isSameCut, isWorthFollowing, likelyPartSizes, partSizeFor } from '../layout.js';
 import { combines, costOfHashing, ETAG, isComputable, USUAL_CHECKSUM } from './algorithms.js';
-import { type Claiming, cheapest, type Digest, type Evidence, tellsApart } from './evidence.js';
+import { type Claiming, cheapest, type Digest, type Evidence, survives, tellsApart } from './evidence.js';
 import { claimsOf, type Lessons, takesChecksum } from './lessons.js';
 import { readsTwice, type Terms } from './terms.js';
 
@@ -88,7 +88,7 @@ export function planUpload(source: Evidence, findings: Findings, way: Way, terms
   const claims = claimsOf(source, lessons).filter(({ parts }) => !parts || (layout && parts === partCountOf(etag)));
   const cut = cutFor(size, claims, layout?.cut, way, terms);
   const isCutAlike = layout !== undefined && isSameCut(size, cut, layout.cut);
-  const addsUp = ({ algorithm, parts }: Digest): boolean => (parts ? isCutAlike : combines(algorithm));
+  const addsUp = (digest: Digest): boolean => survives(digest, isCutAlike ? 'cut alike' : 'cut anew');
   const stores = checksumToStore(source, claims.filter(addsUp), way, terms, lessons);
 
   const isFree = ({ algorithm, parts }: Digest): boolean =>
@@ -123,6 +123,11 @@ export function planUpload(source: Evidence, findings: Findings, way: Way, terms
   return addsUp(claim)
     ? { ...plan, check: 'parts', by }
     : { ...plan, check: 'whole', by, etagCut: claim.parts ? layout?.cut : undefined };
+}
+
+/** Whether an earlier run read the parts of this upload once, where this run would read them twice. */
+export function isTooLax({ check }: UploadPlan, way: Way, terms: Terms): boolean {
+  return way === 'stream' && !check && readsTwice(terms);
 }
 
 /** For bytes whose length is not known, or that are not the source's. */

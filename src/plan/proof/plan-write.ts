@@ -61,6 +61,11 @@ export function planWhole(source: Claiming, isSuspect: boolean, terms: Terms, le
   };
 }
 
+/** For an object that is in memory, and cannot be read again. */
+export function planHeld(object: Claiming, isSuspect: boolean, terms: Terms, lessons: Lessons): WritePlan {
+  return planWhole(object, isSuspect, { ...terms, bufferSize: object.size, isWary: false }, lessons);
+}
+
 /** Whether an object that one call writes needs a stamp. `sums` are known of its bytes by then. */
 export function isStampedWhole(source: Evidence, sums: Sums, terms: Terms, lessons: Lessons): boolean {
   const isKept = ({ algorithm, value, parts }: Digest): boolean => !parts && sums[algorithm] === value;

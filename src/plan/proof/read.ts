@@ -1,9 +1,10 @@
 import type { Cut } from '../layout.js';
-import { ETAG, USUAL_CHECKSUM } from './algorithms.js';
-import { type Claiming, cheapest, type Digest } from './evidence.js';
+import { ETAG, isComputable, USUAL_CHECKSUM } from './algorithms.js';
+import { type Claiming, cheapest, type Digest, type Evidence, type Shape, survives } from './evidence.js';
 import type { Judgement } from './judge.js';
-import { aboutEtag, claimsOf, type Lessons } from './lessons.js';
+import { aboutClaim, claimsOf, type Lessons } from './lessons.js';
 import { isCertain, type Layout } from './plan-object.js';
+import type { ReadCheck } from './standing.js';
 import { readsTwice, type Terms } from './terms.js';
 
 /** How an object that is read from start to end is checked. */
@@ -16,13 +17,6 @@ export interface ReadPlan {
   /** Bytes that miss the claim are damaged, as it cannot be anything else than it seems. */
   isBinding: boolean;
 }
-
-/**
- * - `matched`: the bytes have the source's digest.
- * - `agreed`: they do not, or it has none, but two reads gave the same.
- * - `again`: a second read will tell.
- */
-export type ReadVerdict = 'matched' | 'agreed' | 'again' | 'damaged';
 
 /** Nothing for a read that is not checked. */
 export function planRead(
@@ -37,14 +31,25 @@ export function planRead(
   return { algorithm, claim, cut: parts ? layout?.cut : undefined, isBinding: isSure && (!parts || isCertain(layout)) };
 }
 
-/** `first` and `second` are the digests that the reads gave. */
+/** `first` and `second` are the digests that the reads gave. `again` asks for a second. */
 export function judgeRead(
   { claim, isBinding }: ReadPlan,
   [first, second]: readonly [string, string?],
   lessons: Lessons,
-): Judgement<ReadVerdict> {
+): Judgement<ReadCheck | 'again' | 'damaged'> {
   const isMatch = first === claim?.value;
   if (!isMatch && (isBinding || first !== second)) return { next: isBinding || second ? 'damaged' : 'again' };
-  const lesson = claim?.algorithm === ETAG ? aboutEtag(lessons, claim, isMatch) : undefined;
-  return { next: isMatch ? 'matched' : 'agreed', lesson };
+  return { next: isMatch ? claim : 'twice', lesson: claim && aboutClaim(lessons, claim, isMatch) };
+}
+
+/** What a read's check means for the bytes that are relayed. A stream has no source to check. */
+export function checkOfRelayed(source: Evidence | undefined, read: ReadCheck, isRecoded: boolean): ReadCheck {
+  return !source?.size || (read && isRecoded) ? 'sure' : read;
+}
+
+/** The digests of the source that a relayed copy has too. */
+export function keptByRelay(source: Evidence, shape: Shape, lessons: Lessons): Digest[] {
+  const canBeSent = ({ algorithm, isSure }: Digest): boolean =>
+    algorithm === ETAG || (isSure && (shape === 'whole' || isComputable(algorithm)));
+  return claimsOf(source, lessons).filter((digest) => survives(digest, shape) && canBeSent(digest));
 }

@@ -30,13 +30,3 @@ export interface Terms {
 export function readsTwice({ isWary, isSourceLocal }: Pick<Terms, 'isWary' | 'isSourceLocal'>): boolean {
   return isWary && !isSourceLocal;
 }
-
-/**
- * What confirmed a copy.
- * - `etag`: its bytes add up to the source's ETag.
- * - `checksum`: they add up to the source's stored checksum, or a digest of the whole object was confirmed.
- * - `parts`: a digest of each part was confirmed.
- * - `server`: the storage copied or renamed the pinned version itself.
- * - `size`: there was no digest to check, only the length.
- */
-export type Proof = 'etag' | 'checksum' | 'parts' | 'server' | 'size';

@@ -2,9 +2,10 @@ import { CrossbucketError, ignoring } from '../../common/errors.js';
 import type { CopyOptions } from '../fast-paths.js';
 import { type Finisher, type Making, NOT_STORED } from '../finisher.js';
 import type { Call, ObjectDetails, WriteOptions } from '../storage.js';
+import { REDIRECT_HEADER } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { isAscii, isText } from './header-bytes.js';
-import { META, REDIRECT, SSE } from './object-headers.js';
+import { META, SSE } from './object-headers.js';
 import { statObject } from './objects.js';
 
 const HTTP_DATE = /^\w{3}, \d\d \w{3} \d{4} \d\d:\d\d:\d\d GMT$/;
@@ -61,7 +62,7 @@ function doubtsIn({ attributes, sse }: CopyOptions): Doubt[] {
     const value = headers[name] as string;
     if (!isAscii(value)) doubts.push({ kind: `${name} ${isText(value)}`, name, value });
     else if (name === 'expires') doubts.push({ kind: HTTP_DATE.test(value) ? 'date' : 'no date', name, value });
-    else if (name === REDIRECT) doubts.push({ kind: name, name, value });
+    else if (name === REDIRECT_HEADER) doubts.push({ kind: name, name, value });
   }
   for (const field in metadata) {
     const value = metadata[field] as string;

@@ -3,7 +3,14 @@ import { looksLikeMd5 } from '../../common/etag.js';
 import { merged } from '../../common/merged.js';
 import { KiB } from '../../common/units.js';
 import type { CopyOptions } from '../fast-paths.js';
-import { type Attributes, type Body, type ObjectDetails, type Receipt, STAMP_FIELD } from '../storage.js';
+import {
+  type Attributes,
+  type Body,
+  type ObjectDetails,
+  REDIRECT_HEADER,
+  type Receipt,
+  STAMP_FIELD,
+} from '../storage.js';
 import { checksumHeader, checksumIn, storedChecksum } from './checksums.js';
 import { grantHeaders } from './grants.js';
 import { bytesOfHeader, isAscii, isText } from './header-bytes.js';
@@ -11,7 +18,6 @@ import type { Provider } from './providers.js';
 import { encodeQuery, type Headers } from './wire.js';
 
 export const META = 'x-amz-meta-';
-export const REDIRECT = 'x-amz-website-redirect-location';
 export const SSE = 'x-amz-server-side-encryption';
 export const KMS_KEY = 'x-amz-server-side-encryption-aws-kms-key-id';
 const MTIME = 'x-amz-meta-mtime';
@@ -24,7 +30,7 @@ const CONTENT_HEADERS = [
   'content-language',
   'content-type',
   'expires',
-  REDIRECT,
+  REDIRECT_HEADER,
 ];
 
 export function unquoted(etag: string | undefined): string | undefined {

@@ -3,9 +3,10 @@ import { merged } from '../../common/merged.js';
 import type { Copier, CopyOptions, PartCopier } from '../fast-paths.js';
 import type { PartPlace, Upload } from '../multipart.js';
 import type { Call, ObjectInfo, Range, Receipt } from '../storage.js';
+import { REDIRECT_HEADER } from '../storage.js';
 import { Bucket } from './bucket.js';
 import { checksumOfElement, rethrowWriteError } from './checksums.js';
-import { creationHeaders, REDIRECT, receiptOf } from './object-headers.js';
+import { creationHeaders, receiptOf } from './object-headers.js';
 import { pinned, statObject } from './objects.js';
 import { S3Multipart, type Writing } from './s3-multipart.js';
 import { isDirectoryBucket } from './target.js';
@@ -22,7 +23,7 @@ export class S3Copier implements Copier {
   readonly isLikely: boolean;
   readonly keepsChecksums: boolean;
   /** AWS and Garage drop the first, and MinIO the second. */
-  readonly doubtfulHeaders: readonly string[] = [REDIRECT, 'expires'];
+  readonly doubtfulHeaders: readonly string[] = [REDIRECT_HEADER, 'expires'];
   readonly parts: PartCopier | undefined;
   readonly #from: Bucket;
   readonly #to: Bucket;

@@ -2,15 +2,15 @@ import { blame, codeOf, ignoring } from '../../common/errors.js';
 import { multipartEtag } from '../../common/etag.js';
 import { GiB } from '../../common/units.js';
 import { rangesOf } from '../../plan/layout.js';
-import { ETAG, type Sums } from '../../plan/proof/algorithms.js';
-import { matchOf } from '../../plan/proof/judge.js';
+import { ETAG } from '../../plan/proof/algorithms.js';
+import { matchOf, sumsIn } from '../../plan/proof/judge-parts.js';
 import type { BeginOptions, Part, PartPlace, Upload } from '../../storage/multipart.js';
-import type { Foresight, Range, Receipt, WriteOptions } from '../../storage/storage.js';
+import type { Foresight, Range, WriteOptions } from '../../storage/storage.js';
 import { Stopped } from '../engine/control.js';
 import { GaveUp } from '../engine/retrier.js';
-import type { Link } from '../link.js';
+import type { LinkSite } from '../link.js';
 import type { PartSite, SentPart } from '../routes/judged-write.js';
-import { discard, discardTwins, type UploadSite } from './discard.js';
+import { discard, discardTwins } from './discard.js';
 import { forgetProof, markProven, notedSum, noteSum, type UploadRecord } from './upload-record.js';
 
 /** Less than this is quicker sent again than kept, and billed, until a next run that may never come. */
@@ -38,7 +38,7 @@ function leavesDoubt(error: unknown): boolean {
 
 /** The life of one multipart upload: begun or resumed, then completed, kept for later, or aborted. */
 export class PartUpload {
-  readonly site: UploadSite;
+  readonly site: LinkSite;
   readonly record: UploadRecord;
   readonly upload: Upload;
   readonly parts: Map<number, SentPart> = new Map();
@@ -50,7 +50,7 @@ export class PartUpload {
 
   /** The journal hears of it first, so that a process killed at any moment leaves nothing unaccounted for. */
   static async begin(
-    site: UploadSite,
+    site: LinkSite,
     plan: Omit<UploadRecord, 'id' | 'since'>,
     options: BeginOptions,
   ): Promise<PartUpload> {
@@ -98,7 +98,7 @@ export class PartUpload {
 
   /** Takes up an earlier run's upload with the parts that arrived. Nothing, if it is gone or cannot be listed. */
   static async resume(
-    site: UploadSite,
+    site: LinkSite,
     record: UploadRecord,
     size: number,
     options: WriteOptions,
@@ -117,7 +117,7 @@ export class PartUpload {
     const pieces = piecesOf(size, record);
     for (const part of listed) {
       const isWhole = part.size === pieces[part.number - 1]?.size;
-      const [listed, by] = [resumed.sumsIn(part), record.by ?? ETAG];
+      const [listed, by] = [sumsIn(part, site.link.lessons), record.by ?? ETAG];
       // Where digests are noted, the one that the destination shows may be none.
       const noted =
         record.sums === undefined
@@ -136,7 +136,7 @@ export class PartUpload {
     return resumed;
   }
 
-  constructor(site: UploadSite, record: UploadRecord, id: string, options: WriteOptions) {
+  constructor(site: LinkSite, record: UploadRecord, id: string, options: WriteOptions) {
     this.#options = options;
     this.site = site;
     this.record = record;
@@ -148,13 +148,8 @@ export class PartUpload {
     return engine.retrier.run(to, (attempt) => multipart.listParts(this.upload, attempt));
   }
 
-  partSite(link: Link): PartSite {
-    return { link, multipart: this.site.multipart, upload: this.upload, plan: this.record };
-  }
-
-  /** The digests that the destination shows of a part. */
-  sumsIn({ md5, checksum }: Receipt): Sums {
-    return { [ETAG]: md5, ...(checksum && { [checksum.algorithm]: checksum.value }) };
+  get partSite(): PartSite {
+    return { link: this.site.link, multipart: this.site.multipart, upload: this.upload, plan: this.record };
   }
 
   hold(part: SentPart): void {
@@ -173,7 +168,8 @@ export class PartUpload {
   #note(part: SentPart): void {
     const { record, site } = this;
     const { check, by = ETAG } = record;
-    const isShown = this.sumsIn(part)[by] === part.sums[by] || (by === ETAG && site.multipart.newId !== undefined);
+    const isShown =
+      sumsIn(part, site.link.lessons)[by] === part.sums[by] || (by === ETAG && site.multipart.newId !== undefined);
     const isNoted = check !== undefined && part.sums[by] !== undefined && (!isShown || record.sums !== undefined);
     this.hold(part);
     if (isNoted) noteSum(record, part.number, part.sums[by]);
@@ -203,7 +199,8 @@ export class PartUpload {
   }
 
   /** Makes the object appear with all its attributes. Returns its version, if the destination tells it. */
-  async finish(link: Link): Promise<string | undefined> {
+  async finish(): Promise<string | undefined> {
+    const { link } = this.site;
     const { key } = this.record;
     const version = await this.filling(async () => {
       await link.beforeWrite(key, this.#options, 'parts');

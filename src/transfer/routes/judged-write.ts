@@ -2,13 +2,15 @@ import { badDigestError, blame, CrossbucketError, codeOf, ignoring } from '../..
 import { merged } from '../../common/merged.js';
 import { checkableIn, ETAG, type Sums } from '../../plan/proof/algorithms.js';
 import { type Delivery, judgeRefusal, judgeWrite } from '../../plan/proof/judge.js';
+import { type HeldPart, sumsIn } from '../../plan/proof/judge-parts.js';
 import { takesChecksum } from '../../plan/proof/lessons.js';
 import type { UploadPlan } from '../../plan/proof/plan-object.js';
 import { planPart, type WritePlan } from '../../plan/proof/plan-write.js';
 import type { Multipart, Part, PartPlace, Upload } from '../../storage/multipart.js';
-import type { ObjectDetails, WriteOptions } from '../../storage/storage.js';
+import type { Body, ObjectDetails, Receipt, WriteOptions } from '../../storage/storage.js';
 import { type Carriage, carryHeld } from '../bytes/carry.js';
 import { Source } from '../bytes/source.js';
+import type { Attempt } from '../engine/attempt.js';
 import type { Link, Target } from '../link.js';
 
 const MAX_ROUNDS = 5;
@@ -17,11 +19,7 @@ const WRONG_MD5 = '0'.repeat(32);
 export type Carry = (carriage: Carriage, isSuspect: boolean) => Promise<Delivery>;
 export type Judged = Delivery & { isConfirmed: boolean };
 
-/** A part that the destination holds, with what is known of its bytes. */
-export interface SentPart extends Part {
-  sums: Sums;
-  isUnconfirmed?: boolean;
-}
+export type SentPart = Part & HeldPart;
 
 /** An open upload, as far as sending a part needs it. */
 export interface PartSite {
@@ -31,9 +29,13 @@ export interface PartSite {
   plan: UploadPlan;
 }
 
-interface Writing extends Pick<Carriage, 'write' | 'reach'> {
+/** What one request is about to carry. */
+type Sending = Omit<Delivery, 'receipt'>;
+
+interface Writing extends Pick<Carriage, 'reach'> {
   carry: Carry;
   plan(details: ObjectDetails | undefined, isSuspect: boolean): WritePlan;
+  write(body: Body, sending: Sending, attempt: Attempt): Promise<Receipt>;
   /** Whether the destination has the right bytes, though its ETag is not their MD5. */
   ask(delivery: Delivery): Promise<boolean>;
 }
@@ -49,45 +51,31 @@ export async function putObject(
   { carry, plan, reach, options: optionsFor }: ObjectWriting,
 ): Promise<Judged> {
   const { link, key } = target;
+  const tries: Sending[] = [];
   let options: WriteOptions | undefined;
-  let sent: Delivery | undefined;
-  let [lastPlan, writes, hasLanded] = [undefined as WritePlan | undefined, 0, false];
-  const write: Writing['write'] = async (body, sums, attempt) => {
-    const making = optionsFor(sums);
+  let hasLanded = false;
+  const write: Writing['write'] = async (body, sending, attempt) => {
+    const making = optionsFor(sending.sums);
     options = making instanceof Promise ? await attempt.idleUntil(making) : making;
     const waiting = link.beforeWrite(key, options, 'write', body.checksum?.algorithm);
     if (waiting) await attempt.idleUntil(waiting);
     attempt.throwIfAborted();
     if (body.checksum && takesChecksum(link.lessons, body.checksum.algorithm) === false) body.checksum = undefined;
-    sent = { plan: lastPlan as WritePlan, sums, receipt: {} };
-    writes++;
+    tries.push(sending);
     // What is there by now is our own, and wrong.
-    const receipt = await link.to.storage.write(
-      key,
-      body,
-      hasLanded ? merged(options, { createOnly: false }) : options,
-      attempt,
-    );
+    const replacing = hasLanded ? merged(options, { createOnly: false }) : options;
+    const receipt = await link.to.storage.write(key, body, replacing, attempt);
     hasLanded = true;
     return receipt;
   };
-  const remembering: Writing['plan'] = (details, isSuspect) => {
-    lastPlan = plan(details, isSuspect);
-    return lastPlan;
-  };
   let judged: Judged;
   try {
-    judged = await untilJudged(
-      link,
-      { carry, plan: remembering, reach, write, ask: (delivery) => holdsOrLoses(target, delivery) },
-      false,
-    );
+    judged = await untilJudged(link, { carry, plan, reach, write, ask: (delivery) => holdsOrLoses(target, delivery) });
   } catch (error) {
     // A write that may create only meets its own first try, when the reply to that was lost.
-    const isEcho =
-      writes > 1 && sent && codeOf(error) === 'ObjectExists' && (await readBack(target, sent.sums))?.isRight;
-    if (!isEcho) throw error;
-    judged = { ...(sent as Delivery), isConfirmed: true };
+    const repeat = codeOf(error) === 'ObjectExists' && tries.length > 1 && tries.at(-1);
+    if (!repeat || !(await readBack(target, repeat.sums))?.isRight) throw error;
+    judged = { ...repeat, receipt: {}, isConfirmed: true };
   } finally {
     link.endTrial();
   }
@@ -109,12 +97,12 @@ export async function putPart(
     carry,
     reach,
     plan: (_details, isDoubted) => planPart(site.plan, isDoubted, link.terms, link.lessons),
-    write: (body, _sums, attempt) => multipart.putPart(upload, { number, offset }, body, attempt),
+    write: (body, _sending, attempt) => multipart.putPart(upload, { number, offset }, body, attempt),
     ask: () => checksMd5(site, number),
   };
   const { receipt, sums, isConfirmed } = await untilJudged(link, writing, isSuspect);
-  const told = link.lessons.opaqueEtags ? undefined : receipt.md5;
-  return { ...receipt, number, size, sums: { ...sums, [ETAG]: sums[ETAG] ?? told }, isUnconfirmed: !isConfirmed };
+  const md5 = sums[ETAG] ?? sumsIn(receipt, link.lessons)[ETAG];
+  return { ...receipt, number, size, sums: { ...sums, [ETAG]: md5 }, isUnconfirmed: !isConfirmed };
 }
 
 /** Whether the server refuses one byte with a wrong MD5. If it takes that, it replaces a part that is sent again anyway. */
@@ -138,18 +126,20 @@ export function checksMd5({ link, multipart, upload, plan }: PartSite, number: n
   return link.checksMd5;
 }
 
-async function untilJudged(
-  link: Link,
-  { carry, plan, write, reach, ask }: Writing,
-  isFirstSuspect: boolean,
-): Promise<Judged> {
+async function untilJudged(link: Link, writing: Writing, isFirstSuspect = false): Promise<Judged> {
+  const { carry, plan, write, reach, ask } = writing;
   let isSuspect = isFirstSuspect;
   let last: WritePlan | undefined;
-  const planning = (details: ObjectDetails | undefined): WritePlan => {
-    last = plan(details, isSuspect);
-    return last;
+  const carriage: Carriage = {
+    engine: link.engine,
+    to: link.to,
+    reach,
+    plan(details) {
+      last = plan(details, isSuspect);
+      return last;
+    },
+    write: (body, sums, attempt) => write(body, { plan: last as WritePlan, sums }, attempt),
   };
-  const carriage = { engine: link.engine, to: link.to, plan: planning, write, reach };
   for (let round = 1; ; round++) {
     let delivery: Delivery | undefined;
     let refusal: unknown;

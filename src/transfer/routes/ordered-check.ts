@@ -1,4 +1,4 @@
-import { type Deferred, deferred } from '../../common/deferred.js';
+import { type Deferred, deferred, unattended } from '../../common/deferred.js';
 import { ETAG } from '../../plan/proof/algorithms.js';
 import type { Hash } from '../bytes/hashes.js';
 import { InOrderHash } from '../bytes/in-order.js';
@@ -12,11 +12,11 @@ export class OrderedCheck {
   readonly #upload: PartUpload;
   readonly #pieces: Piece[];
   readonly #fresh: Hash;
-  readonly #turns = new Map<number, Deferred<void>>();
+  /** One for each part, resolved once it has been taken in. */
+  readonly #takenIn: Deferred<void>[];
   /** As they were after the settled parts. */
   #hashes: [Hash, Hash] | undefined;
   #trying: InOrderHash | undefined;
-  #failure: { error: unknown } | undefined;
 
   /**
    * A hash that can save its state lets a later process go on from the last part that was taken in. That costs an
@@ -45,6 +45,7 @@ export class OrderedCheck {
     this.#upload = upload;
     this.#pieces = pieces;
     this.#fresh = fresh;
+    this.#takenIn = pieces.map(() => deferred());
   }
 
   get partSize(): number {
@@ -52,11 +53,7 @@ export class OrderedCheck {
   }
 
   async turn(number: number): Promise<void> {
-    if (this.#failure) throw this.#failure.error;
-    if (number === this.settled + 1) return;
-    const turn = deferred();
-    this.#turns.set(number, turn);
-    await turn.promise;
+    if (number > this.settled + 1) await this.#takenIn[number - 2]?.promise;
   }
 
   /** For one try at the part whose turn it is. */
@@ -73,14 +70,15 @@ export class OrderedCheck {
     const states = this.#hashes?.flatMap((hash) => (hash.save ? Buffer.from(hash.save()).toString('base64') : []));
     if (states?.length) this.#upload.record.settled = { parts: number, states };
     this.#upload.site.journal.saveSoon();
-    this.#turns.get(number + 1)?.resolve();
-    this.#turns.delete(number + 1);
+    this.#takenIn[number - 1]?.resolve();
   }
 
   /** Also rejects the parts that wait for a turn that will not come. */
   fail(error: unknown): never {
-    this.#failure ??= { error };
-    for (const turn of this.#turns.values()) turn.reject(error);
+    for (const { promise, reject } of this.#takenIn) {
+      unattended(promise);
+      reject(error);
+    }
     throw error;
   }
 

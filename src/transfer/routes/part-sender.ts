@@ -6,7 +6,6 @@ import type { Tap } from '../bytes/meter.js';
 import type { Source } from '../bytes/source.js';
 import { costOf } from '../engine/lanes.js';
 import { spread } from '../engine/spread.js';
-import type { Copy } from '../link.js';
 import type { PartUpload, Piece } from '../resume/part-upload.js';
 import { markProven } from '../resume/upload-record.js';
 import { type Carry, checksMd5, type PartSite, putPart, type SentPart } from './judged-write.js';
@@ -22,10 +21,10 @@ export class PartSender {
   readonly #upload: PartUpload;
   readonly #site: PartSite;
 
-  constructor({ source, link }: Copy, upload: PartUpload) {
+  constructor(source: Source, upload: PartUpload) {
     this.#source = source;
     this.#upload = upload;
-    this.#site = upload.partSite(link);
+    this.#site = upload.partSite;
   }
 
   /** On whichever thread has the least to do. */

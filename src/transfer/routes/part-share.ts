@@ -8,7 +8,7 @@ import type { Copy } from '../link.js';
 import { Journal } from '../resume/journal.js';
 import { PartUpload, piecesOf } from '../resume/part-upload.js';
 import type { UploadRecord } from '../resume/upload-record.js';
-import type { Known } from './begin-upload.js';
+import type { Known } from './in-parts.js';
 import type { SentPart } from './judged-write.js';
 import { PartSender } from './part-sender.js';
 import { copyPiece } from './server-copy.js';
@@ -39,7 +39,7 @@ export async function sendShare(copy: Copy, share: Share, copier: Copier | undef
   const all = piecesOf(known.size, record);
   const [start, end] = [slice - 1, slice].map((edge) => Math.ceil((edge * all.length) / slices));
   const sizes = new Map((await upload.listParts()).map(({ number, size }) => [number, size]));
-  const sender = new PartSender(copy, upload);
+  const sender = new PartSender(source, upload);
   const cost = copier ? 0 : costOf(all[0]?.size ?? 0);
   await engine.lanes.take(cost);
   await spread(engine, all.slice(start, end), cost, async (piece) => {

@@ -1,20 +1,23 @@
-import { CrossbucketError, changedError, codeOf, ignoring } from '../../common/errors.js';
+import { allEnded } from '../../common/deferred.js';
+import { CrossbucketError, changedError, ignoring } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
-import { ETAG } from '../../plan/proof/algorithms.js';
 import type { Evidence } from '../../plan/proof/evidence.js';
-import { judgeCopiedParts, judgeCopy, judgeRefusedUpload, matchOf } from '../../plan/proof/judge.js';
+import { judgeCopy } from '../../plan/proof/judge.js';
+import { judgeCopiedParts, matchOf, sumsIn } from '../../plan/proof/judge-parts.js';
 import { takesChecksum } from '../../plan/proof/lessons.js';
 import { planCopy } from '../../plan/proof/plan-copy.js';
 import type { Findings } from '../../plan/proof/plan-object.js';
 import { judgeReplacement } from '../../plan/proof/replacement.js';
+import type { Standing } from '../../plan/proof/standing.js';
 import type { Copier, PartCopier } from '../../storage/fast-paths.js';
 import type { Attributes, Receipt } from '../../storage/storage.js';
 import { spread } from '../engine/spread.js';
 import { reachOf } from '../gauge.js';
 import type { Copy } from '../link.js';
-import type { Outcome, Proof } from '../outcome.js';
+import type { Outcome } from '../outcome.js';
 import { type PartUpload, type Piece, piecesOf } from '../resume/part-upload.js';
-import { type Known, openUpload } from './begin-upload.js';
+import { copyInParts, type Known, survey } from './in-parts.js';
+import type { Way } from './way.js';
 import { withdraw } from './withdraw.js';
 
 export const CHECKSUM_DROPPED =
@@ -124,45 +127,23 @@ async function judged(
   };
 }
 
-/** Whether the server allows this route, which the first part that it accepts shows. */
-export interface Permission {
-  isUntried(): boolean;
-  confirm(): void;
-}
-
-/** Nothing if the server has refused the checksum, and the copy is to be planned anew. */
-export async function copyParts(
-  copy: Copy,
-  known: Known,
-  first: Findings,
-  copier: Copier,
-  permission: Permission,
-): Promise<Outcome | undefined> {
-  const { link, gauge } = copy;
-  const parts = copier.parts as PartCopier;
-  for (let findings = first; ; gauge.rewind()) {
-    const upload = await openUpload(copy, known, findings, parts.multipart, copier.name);
-    const verdict = await upload
-      .filling(() =>
-        copyMissing(copy, upload, parts, permission).then(() => judgedParts(copy, known, upload, findings)),
-      )
-      .catch((error) => {
-        const lesson = judgeRefusedUpload(codeOf(error), upload.record, 'server', link.lessons);
-        if (!lesson) throw error;
-        link.learn(lesson);
-      });
-    if (!verdict) return undefined;
-    if (typeof verdict === 'string') {
-      if (!upload.record.stores) warnOfLostChecksum(copy, known);
-      const proof = verdict === 'checksum' ? verdict : 'server';
-      const unproven = (verdict === 'server' && !copier.isPinned) || undefined;
-      const version = await upload.finish(link);
-      copy.createOnly = false;
-      return { route: 'server', proof, size: known.size, version, unproven };
-    }
-    await upload.discard();
-    findings = verdict;
-  }
+export async function copyParts(copy: Copy, way: Way, isForced: boolean): Promise<Outcome> {
+  const { engine, to } = copy.link;
+  const { name: via, parts } = way.copier;
+  const { multipart, preflight } = parts as PartCopier;
+  const asking =
+    preflight && !way.works && !isForced && engine.retrier.run(to, (attempt) => preflight(copy.source.object, attempt));
+  const [found] = await allEnded([survey(copy), asking]);
+  return copyInParts(copy, found, {
+    via,
+    multipart,
+    whole: () => copyWhole(copy, way.copier, found.known),
+    async fill(upload, findings) {
+      await copyMissing(copy, upload, way);
+      if (!upload.record.stores) warnOfLostChecksum(copy, found.known);
+      return judgedParts(copy, found.known, upload, findings, way.copier);
+    },
+  });
 }
 
 async function judgedParts(
@@ -170,55 +151,54 @@ async function judgedParts(
   known: Known,
   upload: PartUpload,
   findings: Findings,
-): Promise<Proof | Findings> {
+  { isPinned = false }: Copier,
+): Promise<Standing | Findings> {
   const { source, link } = copy;
   const { layouts } = link.origin;
   const parts = upload.inOrder();
-  const isSettled = findings.isLayoutLost || matchOf(known, parts) !== undefined;
-  const layout = isSettled
-    ? findings.layout
-    : await layouts.certain(source, findings.layout ?? (await layouts.of(source)));
-  const found = { ...findings, layout, wasSampled: findings.layout?.isSampled };
+  const match = matchOf(known, parts);
+  if (match?.parts && findings.layout?.rivals) layouts.confirm(upload.record.cut);
+  const layout = match || findings.isLayoutLost ? findings.layout : await layouts.certain(source, findings.layout);
+  const found = { ...findings, layout, match, wasSampled: findings.layout?.isSampled, isPinned };
   const { next, lesson } = judgeCopiedParts(known, upload.record, parts, found, link.terms, link.lessons);
   link.learn(lesson);
   if (next === 'mismatch') throw mismatchError();
   // Some servers ignore the condition on the source, and would splice two versions.
-  if (next === 'server') await unchanged(copy, known);
+  if ('proof' in next && !match) await unchanged(copy, known);
   return next;
 }
 
 export async function copyPiece(
-  { source, link: { engine, to }, gauge }: Copy,
+  { source, link, gauge }: Copy,
   upload: PartUpload,
   copier: PartCopier,
   piece: Piece,
 ): Promise<void> {
+  const { engine, to } = link;
   const { number, size, range } = piece;
   const receipt = await engine.retrier.run(
     to,
     (attempt) => copier.copyPart(upload.upload, piece, source.object, range, attempt),
     { slow: true },
   );
-  upload.add({ ...receipt, number, size, sums: upload.sumsIn(receipt) });
+  upload.add({ ...receipt, number, size, sums: sumsIn(receipt, link.lessons) });
   engine.lanes.confirm(MiB);
   gauge.add(size);
 }
 
-async function copyMissing(copy: Copy, upload: PartUpload, copier: PartCopier, permission: Permission): Promise<void> {
+async function copyMissing(copy: Copy, upload: PartUpload, way: Way): Promise<void> {
   const { source, link, gauge } = copy;
   const { engine } = link;
   const copyPieces = (pieces: Piece[]): Promise<void> =>
     spread(engine, pieces, engine.tuning.hurried ? MiB : 0, async (piece) => {
-      await copyPiece(copy, upload, copier, piece);
-      permission.confirm();
+      await copyPiece(copy, upload, way.copier.parts as PartCopier, piece);
+      way.confirm();
     });
   for (const { size } of upload.parts.values()) gauge.credit(size);
   const missing = piecesOf(source.object.size, upload.record).filter(({ number }) => !upload.parts.has(number));
   // One part goes ahead, so that a refusal costs one request.
-  if (permission.isUntried() || upload.record.stores) await copyPieces(missing.splice(0, 1));
+  if (!way.works || upload.record.stores) await copyPieces(missing.splice(0, 1));
   await copyPieces(missing);
-  if (link.lessons.opaqueEtags)
-    for (const part of upload.parts.values()) part.sums = { ...part.sums, [ETAG]: undefined };
 }
 
 async function unchanged(

@@ -1,4 +1,3 @@
-import { allEnded } from '../../common/deferred.js';
 import { blame, CrossbucketError, codeOf } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Evidence } from '../../plan/proof/evidence.js';
@@ -11,7 +10,6 @@ import { Stopped } from '../engine/control.js';
 import { GaveUp } from '../engine/retrier.js';
 import type { Copy, Link } from '../link.js';
 import type { Outcome } from '../outcome.js';
-import { survey } from './begin-upload.js';
 import { copyParts, copyWhole } from './server-copy.js';
 import { Way } from './way.js';
 import { withdraw } from './withdraw.js';
@@ -74,7 +72,7 @@ export class ServerRoute {
       if (isBegunOtherwise || !copier.honours(options) || !((await way.enter()) || this.#isForced)) continue;
       gauge.route = 'server';
       try {
-        const outcome = await (way.inParts ? this.#copyInParts(way, copy) : this.#copyWhole(copier, copy));
+        const outcome = await (way.inParts ? copyParts(copy, way, this.#isForced) : this.#copyWhole(copier, copy));
         if (copier.assertReadable) await this.#assertReadable(copier, copy, outcome);
         way.confirm();
         way.leave(false);
@@ -127,21 +125,6 @@ export class ServerRoute {
       count < SAMPLE ||
       count % SAMPLE === 0
     );
-  }
-
-  async #copyInParts(way: Way, copy: Copy): Promise<Outcome> {
-    const { engine, to, terms, origin, index } = this.#link;
-    const isUntried = (): boolean => !way.works;
-    const preflight = isUntried() && !this.#isForced ? way.copier.parts?.preflight : undefined;
-    const asking = preflight && engine.retrier.run(to, (attempt) => preflight(copy.source.object, attempt));
-    const [{ known, findings }] = await allEnded([survey(copy), asking]);
-    for (; ; copy.gauge.rewind()) {
-      const isBegun = origin.journal.inherited(index, copy.key)?.via === way.copier.name;
-      if (!isBegun && isWrittenWhole(known, 'server', terms, this.#link.lessons))
-        return copyWhole(copy, way.copier, known);
-      const outcome = await copyParts(copy, known, findings, way.copier, { isUntried, confirm: () => way.confirm() });
-      if (outcome) return outcome;
-    }
   }
 
   #isFinal(way: Way, error: CrossbucketError): boolean {

@@ -7,7 +7,7 @@ import { carryRange } from '../bytes/carry.js';
 import type { Source } from '../bytes/source.js';
 import { reachOf } from '../gauge.js';
 import type { Copy, Link, Target } from '../link.js';
-import { type Outcome, streamed } from '../outcome.js';
+import { type Outcome, outcomeOf } from '../outcome.js';
 import { putObject } from './judged-write.js';
 
 /** Copies an object with one write, on whichever thread has the least to do. */
@@ -43,9 +43,9 @@ export async function writeWhole(target: Target, source: Source, reach: (positio
     options: (sums) =>
       link.optionsFor(known as Evidence & ObjectDetails, createOnly, isStampedWhole(known, sums, terms, link.lessons)),
   });
-  const { next: proof, lesson } = judgeWhole(known, judged, terms, link.lessons);
+  const { next, lesson } = judgeWhole(known, judged, terms, link.lessons);
   link.learn(lesson);
-  return streamed(proof, size, judged.receipt.version, terms);
+  return outcomeOf('stream', next, size, judged.receipt.version);
 }
 
 /** Until the reply tells how an object will be sent, the last one stands for it. */

@@ -1,16 +1,17 @@
 import { CrossbucketError } from '../../common/errors.js';
-import type { Digest, Evidence } from '../../plan/proof/evidence.js';
+import type { Evidence } from '../../plan/proof/evidence.js';
 import type { Notebook } from '../../plan/proof/lessons.js';
 import type { Layout } from '../../plan/proof/plan-object.js';
 import { judgeRead, planRead, type ReadPlan } from '../../plan/proof/read.js';
+import type { ReadCheck } from '../../plan/proof/standing.js';
 import { InOrderHash } from '../bytes/in-order.js';
 import { type Source, splitAfterFirstByte } from '../bytes/source.js';
 
 interface CheckedRead {
   /** Each is the reader's to keep. The last comes only once the whole has been checked. */
   chunks: AsyncGenerator<Buffer>;
-  /** The digest that the bytes had, once `chunks` has ended. */
-  matched(): Digest | undefined;
+  /** Once `chunks` has ended. */
+  passed(): ReadCheck;
 }
 
 /** Reads an object from start to end, and checks it against a digest of its own or, failing that, a second read. */
@@ -25,7 +26,7 @@ export function checkedRead(
   const plan = planRead(known, layout, terms, notebook.lessons);
   const begin = ({ algorithm, cut }: ReadPlan): InOrderHash =>
     new InOrderHash(algorithm, engine.hashes.begin(algorithm), known.size, cut);
-  let matched: Digest | undefined;
+  let passed: ReadCheck;
 
   async function check(planned: ReadPlan, found: string): Promise<void> {
     let { next, lesson } = judgeRead(planned, [found], notebook.lessons);
@@ -36,8 +37,8 @@ export function checkedRead(
       ({ next, lesson } = judgeRead(planned, [found, again.value()], notebook.lessons));
     }
     notebook.learn(lesson);
-    if (next === 'damaged') throw damagedError();
-    if (next === 'matched') matched = planned.claim;
+    if (next === 'damaged' || next === 'again') throw damagedError();
+    passed = next;
   }
 
   async function* chunks(): AsyncGenerator<Buffer> {
@@ -50,7 +51,7 @@ export function checkedRead(
       yield own;
     }
   }
-  return { chunks: chunks(), matched: () => matched };
+  return { chunks: chunks(), passed: () => passed };
 }
 
 function damagedError(): Error {

@@ -1,16 +1,15 @@
 import { blame, type CrossbucketError } from '../../common/errors.js';
 import type { Digest } from '../../plan/proof/evidence.js';
 import { planOpenEnded } from '../../plan/proof/plan-object.js';
-import { planWhole } from '../../plan/proof/plan-write.js';
+import { planHeld } from '../../plan/proof/plan-write.js';
 import type { PartPlace } from '../../storage/multipart.js';
 import type { WriteOptions } from '../../storage/storage.js';
 import { carryHeld, lengthOf } from '../bytes/carry.js';
 import type { Target } from '../link.js';
-import type { Proof } from '../outcome.js';
 import { discard } from '../resume/discard.js';
 import type { PartUpload } from '../resume/part-upload.js';
-import { beginUpload, VIA_STREAM } from '../routes/begin-upload.js';
-import { putObject, putPart } from '../routes/judged-write.js';
+import { beginUpload, VIA_STREAM } from '../routes/in-parts.js';
+import { type Carry, putObject, putPart } from '../routes/judged-write.js';
 
 /** The digests of some bytes, which all outlets share. */
 export type SharedSums = Record<string, string | undefined>;
@@ -19,7 +18,8 @@ export type SharedSums = Record<string, string | undefined>;
 export class Outlet {
   readonly target: Target;
   error: CrossbucketError | undefined;
-  proof: Proof = 'size';
+  isConfirmed = false;
+  inParts = false;
   /** The copy's, where the destination told it. */
   version: string | undefined;
   readonly #options: Promise<WriteOptions>;
@@ -36,16 +36,15 @@ export class Outlet {
 
   writeWhole(held: Buffer[], sums: SharedSums): Promise<void> {
     const { link } = this.target;
-    const size = lengthOf(held);
-    const terms = { ...link.terms, bufferSize: size, isWary: false };
+    const object = { size: lengthOf(held), checksum: this.#keeps };
     return this.#unlessFailed(async (options) => {
       const { isConfirmed, receipt } = await putObject(this.target, {
         carry: (carriage) => carryHeld(carriage, held, sums),
-        plan: (_details, isSuspect) => planWhole({ size, checksum: this.#keeps }, isSuspect, terms, link.lessons),
+        plan: (_details, isSuspect) => planHeld(object, isSuspect, link.terms, link.lessons),
         options: () => options,
       });
       this.version = receipt.version;
-      if (isConfirmed && !terms.isDirect) this.proof = 'checksum';
+      this.isConfirmed = isConfirmed;
     });
   }
 
@@ -53,28 +52,22 @@ export class Outlet {
     return this.#unlessFailed(async (options) => {
       this.#upload ??= this.#begin(options);
       const upload = await this.#upload;
-      const site = upload.partSite(this.target.link);
-      const part = await putPart(
-        site,
-        { ...place, size: lengthOf(held) },
-        (carriage) => carryHeld(carriage, held, sums),
-        {},
-      );
-      upload.hold(part);
+      const carry: Carry = (carriage) => carryHeld(carriage, held, sums);
+      upload.hold(await putPart(upload.partSite, { ...place, size: lengthOf(held) }, carry, {}));
     });
   }
 
   /** Completes the upload or, after a failure, aborts it. */
   async finish(): Promise<void> {
-    const { link } = this.target;
     const upload = await this.#upload?.catch(() => undefined);
     if (!upload) return;
     this.#upload = undefined;
     if (this.error) return upload.discard();
     await this.#unlessFailed(async () => {
-      this.version = await upload.finish(link);
+      this.version = await upload.finish();
     });
-    if (!link.terms.isDirect && upload.inOrder().every(({ isUnconfirmed }) => !isUnconfirmed)) this.proof = 'parts';
+    this.isConfirmed = upload.inOrder().every(({ isUnconfirmed }) => !isUnconfirmed);
+    this.inParts = true;
   }
 
   fail(error: unknown): void {
@@ -87,11 +80,12 @@ export class Outlet {
     if (!multipart) throw blame(new Error('this storage has no multipart upload, which a long stream needs'), 'dest');
     const earlier = link.origin.journal.inherited(link.index, key);
     if (earlier) await discard(link.siteFor(multipart), earlier);
-    // With no fingerprint it is never resumed, so any valid cut will do for the record.
-    return beginUpload(this.target, multipart, { via: VIA_STREAM }, async () => [
-      { cut: 1, stores: planOpenEnded(link.terms, link.lessons, this.#keeps) },
-      options,
-    ]);
+    return beginUpload(this.target, multipart, {
+      identity: { via: VIA_STREAM },
+      // With no fingerprint it is never resumed, so any valid cut will do for the record.
+      plan: () => ({ cut: 1, stores: planOpenEnded(link.terms, link.lessons, this.#keeps) }),
+      options: async () => options,
+    });
   }
 
   async #unlessFailed(act: (options: WriteOptions) => Promise<void>): Promise<void> {

@@ -1,27 +1,26 @@
 import type { Writable } from 'node:stream';
 import { blame, type CrossbucketError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
-import { isWorthFollowing } from '../../plan/layout.js';
-import { combines, ETAG, isComputable } from '../../plan/proof/algorithms.js';
-import { type Digest, proofBy } from '../../plan/proof/evidence.js';
-import { claimsOf } from '../../plan/proof/lessons.js';
+import { DEFAULT_PART_SIZE, isWorthFollowing } from '../../plan/layout.js';
+import { ETAG } from '../../plan/proof/algorithms.js';
+import type { Digest } from '../../plan/proof/evidence.js';
 import { isCertain, type Layout, needsStamp } from '../../plan/proof/plan-object.js';
+import { checkOfRelayed, keptByRelay } from '../../plan/proof/read.js';
+import { type ReadCheck, standingOf } from '../../plan/proof/standing.js';
 import type { Attributes, ObjectInfo, WriteOptions } from '../../storage/storage.js';
 import { streamUploaderOf } from '../../storage/stream-uploader.js';
 import type { Source } from '../bytes/source.js';
 import type { Gauge } from '../gauge.js';
 import type { Origin, Target } from '../link.js';
-import { type Outcome, unprovenError } from '../outcome.js';
+import { type Outcome, outcomeOf, unprovenError } from '../outcome.js';
 import { isCuredByRestart, restarting } from '../restarts.js';
-import type { Known } from '../routes/begin-upload.js';
+import type { Known } from '../routes/in-parts.js';
 import { checkedRead } from './checked-read.js';
 import { type Cutting, FanOut } from './fan-out.js';
 import { Outlet } from './outlet.js';
 import { commonLimits, streamPartSize } from './part-size.js';
 import { writeToStream } from './stream-sink.js';
 import { bytesOf, type Transform, transformed } from './transform.js';
-
-const SMALLEST_S3_PART = 5 * MiB;
 
 /** A change to the bytes, and what it means for their headers. */
 export interface Recoding {
@@ -39,7 +38,7 @@ interface Input {
   /** Absent for a stream. */
   details?: Known;
   layout?: Layout;
-  matched?(): Digest | undefined;
+  passed?(): ReadCheck;
 }
 
 /** Carries bytes that are read once, in order: from or to a stream, through a transform, or to several destinations. */
@@ -56,11 +55,11 @@ export class Relay {
     return this.#recoding !== undefined;
   }
 
-  /** Whether the parts of this object fit in memory. */
+  /** Whether the parts of this object fit in memory. One of the usual size is held whatever the budget. */
   canHold({ size }: ObjectInfo, targets: readonly Target[]): boolean {
     const { engine } = this.#origin;
     const partSize = streamPartSize(engine, commonLimits(targets), size);
-    return Math.min(size, partSize) <= Math.max(engine.pool.budget, SMALLEST_S3_PART);
+    return Math.min(size, partSize) <= Math.max(engine.pool.budget, DEFAULT_PART_SIZE);
   }
 
   fromStream(chunks: AsyncIterable<Uint8Array>, name: string, to: Target[] | Writable, gauge: Gauge): Promise<Relayed> {
@@ -94,37 +93,30 @@ export class Relay {
     const chunks = this.#recoding
       ? transformed(read, this.#recoding.transform, { key: name, size: details?.size })
       : read;
-    const matched = (): Digest | undefined => (this.#recoding ? undefined : input.matched?.());
-    const isReadSurely = (): boolean =>
-      !details?.size || Boolean(engine.tuning.wary || this.#origin.from?.storage.traits?.local || input.matched?.());
+    const check = (): ReadCheck => checkOfRelayed(details, input.passed?.(), this.recodes);
     if (!Array.isArray(to)) {
       const size = await writeToStream(engine, chunks, to);
-      const match = matched();
-      if (!isReadSurely() && engine.tuning.requireProof)
+      const terms = { isDirect: true, isSourceLocal: this.#origin.from?.storage.traits?.local === true };
+      const standing = standingOf({ size, read: check(), isConfirmed: true }, terms);
+      if (standing.unproven && engine.tuning.requireProof)
         throw unprovenError('it was written, but has no checksum or ETag to check');
-      return [
-        { route: 'stream', proof: match ? proofBy(match) : 'size', size, ...(!isReadSurely() && { unproven: true }) },
-      ];
+      return [outcomeOf('stream', standing, size)];
     }
     await Promise.all(to.map(({ link }) => link.ready()));
     const cutting = this.#cuttingFor(input, to);
     const outlets = to.map((target) => this.#outlet(target, details, this.#keepable(input, cutting)));
     const size = await new FanOut(engine, chunks, outlets).run(cutting);
-    return outlets.map(({ error, proof, target, version }) => {
-      const match = proof !== 'size' || target.link.terms.isDirect ? matched() : undefined;
-      const unproven = (proof === 'size' && !(target.link.terms.isDirect && isReadSurely())) || undefined;
-      return error ?? { route: 'stream', proof: match ? proofBy(match) : proof, size, version, unproven };
+    return outlets.map(({ error, isConfirmed, inParts, target, version }) => {
+      const standing = standingOf({ size, read: check(), isConfirmed, inParts }, target.link.terms);
+      return error ?? outcomeOf('stream', standing, size, version);
     });
   }
 
-  /** The digests of the source that a copy has too, when it is cut so. */
   #keepable({ details, layout }: Input, { cut, inParts: followed }: Cutting): Digest[] {
     if (!details || this.#recoding) return [];
     const isWhole = !followed && details.size < (cut as number);
-    return claimsOf(details, this.#origin.notebook.lessons).filter(({ algorithm, parts, isSure }) => {
-      if (algorithm !== ETAG && !(isSure && (isWhole || isComputable(algorithm)))) return false;
-      return parts ? followed && isCertain(layout) : isWhole || combines(algorithm);
-    });
+    const shape = isWhole ? 'whole' : followed && isCertain(layout) ? 'cut alike' : 'cut anew';
+    return keptByRelay(details, shape, this.#origin.notebook.lessons);
   }
 
   #outlet(target: Target, details: Known | undefined, keepable: Digest[]): Outlet {

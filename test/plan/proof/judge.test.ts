@@ -2,8 +2,16 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { foldParts, isResidue } from '../../../src/plan/proof/algorithms.js';
-import { judgeCopiedParts, judgeCopy, judgeRefusal, judgeStreamed, judgeWrite } from '../../../src/plan/proof/judge.js';
+import { judgeCopy, judgeRefusal, judgeWrite } from '../../../src/plan/proof/judge.js';
+import {
+  judgeCopiedParts,
+  judgeInherited,
+  judgeStreamed,
+  matchOf,
+  otherCuts,
+} from '../../../src/plan/proof/judge-parts.js';
 import { judgeReplacement } from '../../../src/plan/proof/replacement.js';
+import { standingOf } from '../../../src/plan/proof/standing.js';
 import { Hashes } from '../../../src/transfer/bytes/hashes.js';
 import { A, B, kms, MiB, object, rows, sum, to } from './kit.js';
 
@@ -87,6 +95,27 @@ it.each(rows([
   expect(judgeRefusal('ChecksumRefused', plan, {})).toEqual({ next: 'again', lesson });
 });
 
+/** A standing as a word, with a question mark if it is unproven. */
+const told = (next) => (next.proof ? `${next.proof}${next.unproven ? '?' : ''}` : next);
+const local = { isSourceLocal: true };
+
+// biome-ignore format: a table
+it.each(rows([
+  ['matched a checksum', { read: { algorithm: 'crc32' } }, to('disk'), 'checksum'],
+  ['matched an ETag', { read: { algorithm: 'etag' }, inParts: true }, to('unknown'), 'etag'],
+  ['matched, but were not confirmed', { read: { algorithm: 'etag' }, isConfirmed: false }, to('unknown'), 'size?'],
+  ['were confirmed by a bucket', {}, to('unknown'), 'checksum'],
+  ['were confirmed part by part', { inParts: true }, to('unknown'), 'parts'],
+  ['were read once for a disk', {}, to('disk'), 'size?'],
+  ['were read twice for it', { read: 'twice' }, to('disk'), 'checksum'],
+  ['came from this machine', {}, to('disk', local), 'size'],
+  ['were checked before they were compressed', { read: 'sure' }, to('disk'), 'size'],
+  ['came from this machine, and were not confirmed', { isConfirmed: false }, to('unknown', local), 'size?'],
+  ['are none', { size: 0 }, to('disk'), 'size'],
+]))('names the proof of bytes that %s', (_, [legs, [terms], expected]) => {
+  expect(told(standingOf({ size: 9, isConfirmed: true, ...legs }, terms))).toBe(expected);
+});
+
 const byCrc = { check: 'parts', by: 'crc32', isStamped: false };
 const guess = { layout: { cut: 5 * MiB, rivals: [] } };
 
@@ -97,9 +126,31 @@ it.each(rows([
   ['nor with a composite one, of a guessed cut', kms(9, `${A}-2`, sum('crc32', 'x', { parts: 2 })), byCrc, guess, to('disk'), 'parts'],
   ['nor with an ETag that was to be kept', object(9, `${A}-2`), { check: 'parts' }, guess, to('unknown'), { isLayoutLost: true }],
   ['nor with one that was not', object(9, `${A}-2`), { check: 'parts', isStamped: true }, guess, to('unknown'), 'parts'],
-  ['there was nothing to check a download by', kms(9, A), {}, {}, to('disk'), 'size'],
+  ['there was nothing to check a download by', kms(9, A), {}, {}, to('disk'), 'size?'],
 ]))('judges streamed parts when %s', (_, [source, upload, found, dest, next]) => {
-  expect(judgeStreamed(source, upload, { isConfirmed: true, wasRepaired: false, ...found }, ...dest).next).toEqual(next);
+  expect(told(judgeStreamed(source, upload, [], { wasRepaired: false, ...found }, ...dest).next)).toEqual(next);
+});
+
+// biome-ignore format: a table
+it.each(rows([
+  ['lacks the digest of the check', { sums: { etag: A } }, byCrc, to('kms'), 'useless'],
+  ['has it', { sums: { crc32: 'x' } }, byCrc, to('kms'), 'confirmed'],
+  ['went where no MD5 is checked', { sums: {} }, {}, to('kms', { checksMd5: false }), 'unconfirmed'],
+  ['has a checksum there', { sums: {}, ...sum('crc32') }, {}, to('kms', { checksMd5: false }), 'confirmed'],
+  ['is on a disk, with nothing to check it by', { sums: {} }, {}, to('disk'), 'settled'],
+]))("judges an earlier run's part that %s", (_, [part, upload, [terms], expected]) => {
+  expect(judgeInherited(part, upload, terms)).toBe(expected);
+});
+
+// biome-ignore format: a table
+it.each(rows([
+  ['the server tells another', 12, { cut: 7 }, false, [7]],
+  ['it tells the one that was tried', 12, { cut: [6, 6] }, false, []],
+  ['other guesses are left', 12, { cut: 6, rivals: [8, 10] }, false, [8, 10]],
+  ['the parts were read again already', 12, { cut: 6, rivals: [8] }, true, []],
+  ['the object is too large to read for a guess', 300 * MiB, { cut: 200 * MiB, rivals: [] }, false, []],
+]))('finds other cuts when %s', (_, [size, layout, wasReadAgain, expected]) => {
+  expect(otherCuts(size, { cut: 6 }, layout, wasReadAgain)).toEqual(expected);
 });
 
 const parts = [A, B].map((etag) => ({ size: 5 * MiB, sums: { etag } }));
@@ -109,20 +160,22 @@ const theirs = `${createHash('md5')
 
 // biome-ignore format: a table
 it.each(rows([
-  ['they add up to the ETag', theirs, { cut: 5 * MiB }, 'etag'],
+  ['they add up to the ETag', theirs, { cut: 5 * MiB }, 'server'],
   ['they do not, though the cut is certain', `${A}-2`, { cut: 5 * MiB }, 'mismatch'],
   ['another cut may', `${A}-2`, { cut: 5 * MiB, rivals: [6 * MiB] }, { layout: { cut: 6 * MiB, rivals: [] } }],
   ['no cut is left to try', `${A}-2`, { cut: 5 * MiB, rivals: [] }, { isLayoutLost: true }],
-  ['the source has no parts', A, undefined, 'server'],
+  ['the source has no parts', A, undefined, 'server?'],
 ]))('judges copied parts when %s', (_, [etag, layout, next]) => {
-  expect(judgeCopiedParts(object(10 * MiB, etag), { cut: 5 * MiB }, parts, { layout }, ...to('unknown')).next).toEqual(next);
+  const source = object(10 * MiB, etag);
+  const found = { layout, match: matchOf(source, parts) };
+  expect(told(judgeCopiedParts(source, { cut: 5 * MiB }, parts, found, ...to('unknown')).next)).toEqual(next);
 });
 
 it('copies parts again, with a stamp, when their receipts cannot bear out a guessed cut', () => {
   const silent = parts.map(({ size }) => ({ size, sums: {} }));
   const next = (isStamped) =>
     judgeCopiedParts(object(10 * MiB, theirs), { cut: 5 * MiB, isStamped }, silent, guess, ...to('unknown')).next;
-  expect([next(false), next(true)]).toEqual([{ isLayoutLost: true }, 'server']);
+  expect([next(false), next(true)]).toEqual([{ isLayoutLost: true }, { proof: 'server', unproven: true }]);
 });
 
 const reply = (etag, more = {}) => ({ size: 9, etag, ...more });

@@ -27,18 +27,19 @@ it.each(rows([
 
 // biome-ignore format: a table
 it.each(rows([
-  ['has its MD5', [plain], [A], 'matched', { plainMisses: -1 }],
+  ['has its MD5', [plain], [A], 'etag', { plainMisses: -1 }],
   ['misses an ETag', [plain], [B], 'again'],
-  ['misses it twice alike', [plain], [B, B], 'agreed', { plainMisses: 1, losesEtags: true }],
+  ['misses it twice alike', [plain], [B, B], 'twice', { plainMisses: 1, losesEtags: true }],
   ['misses it, and the second does not', [plain], [B, A], 'damaged'],
-  ['has its checksum', [summed], ['x'], 'matched'],
+  ['has its checksum', [summed], ['x'], 'crc32'],
   ['misses a checksum', [summed], ['y'], 'damaged'],
   ['misses a composite one of parts that were told', [composite, told], ['y'], 'damaged'],
   ['misses one of parts that were guessed', [composite, guessed], ['y'], 'again'],
   ['misses one of parts that were sampled', [composite, { ...told, isSampled: true }], ['y'], 'again'],
   ['has nothing to match', [opaque, undefined, wary], ['y'], 'again'],
-  ['agrees with a second', [opaque, undefined, wary], ['y', 'y'], 'agreed'],
+  ['agrees with a second', [opaque, undefined, wary], ['y', 'y'], 'twice'],
   ['differs from a second', [opaque, undefined, wary], ['y', 'z'], 'damaged'],
 ]))('judges a read that %s', (_, [given, found, next, lesson]) => {
-  expect(judgeRead(planOf(...given), found, {})).toEqual({ next, lesson });
+  const judged = judgeRead(planOf(...given), found, {});
+  expect([judged.next.algorithm ?? judged.next, judged.lesson]).toEqual([next, lesson]);
 });

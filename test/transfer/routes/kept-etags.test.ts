@@ -44,3 +44,12 @@ test('uneven parts keep their ETag, also after an object that vanished told no p
   expect(items.b).toMatchObject({ action: 'copied', proof: 'etag' });
   expect([await dest.keys(), (await dest.head('b')).ETag]).toEqual([['b'], ETag]);
 });
+
+test('a part size that was found by copying on the server is tried first for the next object', async () => {
+  const [bucket, proxy] = [await createBucket('alice'), await startFaultProxy()];
+  await bucket.putAll({ 'in/a': seededBytes(9 * MiB, 'a'), 'in/b': seededBytes(9 * MiB, 'b') }, { partSize: 5 * MiB });
+  await success(
+    copy(bucket.url('in/'), bucket.url('out/'), { recursive: true, endpointUrl: proxy.url, concurrency: 1 }),
+  );
+  expect(proxy.seen('CreateMultipartUpload').map(({ key }) => key)).toEqual(['out/a', 'out/a', 'out/b']);
+});

@@ -1,3 +1,4 @@
+import { REDIRECT_HEADER } from '../../../storage/storage.js';
 import type { Wishes } from '../../../transfer/wishes.js';
 import type { Settings } from '../../options/settings.js';
 import type { End } from '../context.js';
@@ -16,7 +17,7 @@ export function wishesOf(settings: Settings, source: End | undefined): Wishes {
     'content-encoding': settings.contentEncoding,
     'content-language': settings.contentLanguage,
     expires: settings.expires,
-    'x-amz-website-redirect-location': settings.websiteRedirect,
+    [REDIRECT_HEADER]: settings.websiteRedirect,
   }).filter((header): header is [string, string] => header[1] !== undefined);
   return {
     ...{ storageClass, acl, grants, sse, sseKmsKeyId, contentType, metadata, tags },
