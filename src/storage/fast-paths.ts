@@ -11,8 +11,6 @@ export interface Copier {
   readonly isLikely?: boolean;
   /** It is known to copy nothing but the very version that is asked for, with the attributes that it is given. */
   readonly isPinned?: boolean;
-  /** It is known to give a copy its source's checksum. */
-  readonly keepsChecksums?: boolean;
   /** Headers that a copy may get only when it is given its attributes. */
   readonly doubtfulHeaders?: readonly string[];
   /** It is known to drop one of those. */

@@ -108,6 +108,8 @@ export interface Foresight {
   opaqueEtags?: boolean;
   /** It checks and stores the checksum that comes with a write. */
   takesChecksums?: boolean;
+  /** Which copies by one call have their source's checksum. A `plain` one is not encrypted, nor given attributes. */
+  copiesKeepChecksums?: 'all' | 'plain' | 'none';
   /** It may keep keys as paths, so that `a` and `a/b` may be in each other's way. */
   keepsPaths?: boolean;
 }

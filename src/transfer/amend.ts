@@ -50,7 +50,7 @@ export class SelfCopy extends Link {
     this.#options = options;
     this.#stamp = stamp;
     this.dropsChecksum = losesChecksum || (partsDropChecksum && this.isInParts);
-    if (this.dropsChecksum) this.learn({ copiesDropChecksums: true, partCopiesRefuseChecksums: true });
+    if (this.dropsChecksum) this.learn({ copiesKeepChecksums: 'none', partCopiesRefuseChecksums: true });
   }
 
   get isInParts(): boolean {

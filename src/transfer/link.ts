@@ -109,7 +109,9 @@ export class Link extends Notebook {
     this.#foreseeing ??= this.engine.retrier
       .run(this.to, async (attempt) => storage.foresee?.(this.origin.wishes, attempt))
       .then((foresight = {}) => {
-        this.learn({ opaqueEtags: foresight.opaqueEtags, ...aboutAllChecksums(foresight.takesChecksums) });
+        const { opaqueEtags, takesChecksums, copiesKeepChecksums } = foresight;
+        this.learn({ opaqueEtags, ...aboutAllChecksums(takesChecksums) });
+        if (!this.lessons.copiesKeepChecksums) this.learn({ copiesKeepChecksums });
         this.foresight = foresight;
       });
     return this.#foreseeing;

@@ -31,7 +31,8 @@ async function fill(bucket, algorithm = 'CRC32', type = algorithm.startsWith('CR
   await Promise.all(Object.entries(OBJECTS).map(put));
 }
 
-const checksumsOf = (bucket) => Promise.all(Object.keys(OBJECTS).map((key) => checksumOf(bucket, key)));
+const checksumsOf = (bucket, prefix = '') =>
+  Promise.all(Object.keys(OBJECTS).map((key) => checksumOf(bucket, prefix + key)));
 
 describe.concurrent('on MinIO with KMS', () => {
   it.for([
@@ -49,6 +50,7 @@ describe.concurrent('on MinIO with KMS', () => {
     async function run(work, read: number, written: number) {
       proxy.clear();
       const outcome = await success(work);
+      expect(proxy.seen('CopyObject')).toEqual([]);
       expect([bytesMoved(proxy, OBJECTS), outcome.messages, outcome.summary.unproven]).toEqual([
         { read, written },
         [],
@@ -57,12 +59,12 @@ describe.concurrent('on MinIO with KMS', () => {
       return outcome.items;
     }
     const strict = { ...options, requireProof: true };
-    const streamed = { ...strict, recursive, route: 'stream' };
+    const plain = { ...options, recursive };
 
-    expect(fieldOf(await run(copy(source.url(), dest.url(), streamed), SIZE, SIZE), 'proof')).toEqual(all('checksum'));
+    expect(fieldOf(await run(copy(source.url(), dest.url(), plain), SIZE, SIZE), 'proof')).toEqual(all('checksum'));
     expect(await checksumsOf(dest)).toEqual(checksums);
     expect((await dest.head('parts')).Metadata).toEqual({});
-    expect(fieldOf(await run(copy(dest.url(), folder, streamed), SIZE, 0), 'proof')).toEqual(all('checksum'));
+    expect(fieldOf(await run(copy(dest.url(), folder, plain), SIZE, 0), 'proof')).toEqual(all('checksum'));
     expect(readFolder(folder)).toEqual(contentsOf(OBJECTS));
     for (const [from, to] of [
       [source.url(), dest.url()],
@@ -72,10 +74,11 @@ describe.concurrent('on MinIO with KMS', () => {
       expect(fieldOf(await run(sync(from, to, strict), 0, 0), 'reason')).toEqual(all('same checksum'));
       expect(fieldOf(await run(verify(from, to, strict), 0, 0), 'proof')).toEqual(all('checksum'));
     }
-    expect(fieldOf(await run(move(source.url(), dest.url('moved/'), streamed), SIZE, SIZE), 'action')).toEqual(
+    expect(fieldOf(await run(move(source.url(), dest.url('moved/'), plain), SIZE, SIZE), 'action')).toEqual(
       all('moved'),
     );
     expect([await source.keys(), await dest.contents('moved/')]).toEqual([[], contentsOf(OBJECTS)]);
+    expect([await checksumsOf(dest, 'moved/'), await openUploadsOf(dest)]).toEqual([checksums, []]);
   });
 
   it('tells objects of one size apart, though the wrong one is the later', async () => {
@@ -101,8 +104,7 @@ describe.concurrent('on MinIO with KMS', () => {
       await putWithChecksum(source, 'parts', OBJECTS.parts, 'CRC64NVME', 'FULL_OBJECT');
       const folder = tempFolder();
       const target = to === 'disk' ? folder : dest.url();
-      const run = (more) =>
-        copy(source.url('parts'), target, { ...options, route: 'stream', partSize: PART, concurrency: 1, ...more });
+      const run = (more) => copy(source.url('parts'), target, { ...options, partSize: PART, concurrency: 1, ...more });
       const when = ({ headers }) => headers.range?.startsWith(`bytes=${(number - 1) * PART}-`);
       const flips =
         leg === 'source'
@@ -121,8 +123,7 @@ describe.concurrent('on MinIO with KMS', () => {
     const { source, dest, proxy, options } = await kmsStage();
     await putWithChecksum(source, 'parts', OBJECTS.parts, 'CRC32C', 'FULL_OBJECT');
     const target = to === 'disk' ? tempFolder() : dest.url();
-    const run = (more) =>
-      copy(source.url('parts'), target, { ...options, route: 'stream', partSize: PART, concurrency: 1, ...more });
+    const run = (more) => copy(source.url('parts'), target, { ...options, partSize: PART, concurrency: 1, ...more });
     const { checkpoint } = await suspendAtPart(run({}), proxy, 3);
     proxy.clear();
     expect((await success(run({ checkpoint }))).items.parts.proof).toBe('checksum');
@@ -134,7 +135,7 @@ describe.concurrent('on MinIO with KMS', () => {
     await fill(source);
     if (leg === 'source') proxy.on('GetObject', { reply: { flipBitAt: 500 } });
     else proxy.on({ operation: ['PutObject', 'UploadPart'] }, { request: { flipBitAt: 500 } });
-    const { items } = await outcomeOf(move(source.url(), dest.url(), { ...options, recursive, route: 'stream' }));
+    const { items } = await outcomeOf(move(source.url(), dest.url(), { ...options, recursive }));
     expect(fieldOf(items, 'error')).toMatchObject(all({ code: 'BadDigest' }));
     expect([await dest.keys(), await openUploadsOf(dest), (await source.keys()).length]).toEqual([[], [], 3]);
   });
@@ -150,11 +151,11 @@ describe.concurrent('on MinIO with KMS', () => {
     expect(await checksumOf(dest, 'parts')).toMatchObject({ ChecksumCRC32: expect.not.stringContaining('-') });
   });
 
-  it('copies on the server with one write, and a stamp in place of the checksum that it drops', async () => {
+  it('is made to copy on the server, with a warning, and a stamp in place of the checksum that it drops', async () => {
     const { source, dest, proxy, options } = await kmsStage();
     await fill(source);
     const { items, messages } = await success(
-      copy(source.url(), dest.url(), { ...options, recursive, requireProof: true }),
+      copy(source.url(), dest.url(), { ...options, recursive, requireProof: true, route: 'server' }),
     );
     expect([fieldOf(items, 'route'), proxy.seen('CopyObject').length]).toEqual([all('server'), 2]);
     expect([messages, await dest.contents()]).toEqual([
@@ -165,13 +166,29 @@ describe.concurrent('on MinIO with KMS', () => {
     expect(bytesMoved(proxy, OBJECTS)).toEqual({ read: 0, written: 0 });
   });
 
+  it.for(['MinIO', 'nginx'])('streams only the objects that have a checksum, where it is called %s', async (server) => {
+    const { source, dest, proxy, options } = await kmsStage();
+    await Promise.all([fill(source), source.put('without', 'x')]);
+    const checksums = await checksumsOf(source);
+    proxy.on({}, { replyHeaders: { server } });
+    const { items, messages } = await success(
+      move(source.url(), dest.url(), { ...options, recursive, concurrency: 1 }),
+    );
+    expect([fieldOf(items, 'route'), messages]).toEqual([{ ...all('stream'), without: 'server' }, []]);
+    expect([await checksumsOf(dest), await source.keys()]).toEqual([checksums, []]);
+    // A server that cannot be told costs one copy to find out.
+    expect(proxy.seen('CopyObject').map(({ key }) => key)).toEqual(
+      server === 'MinIO' ? ['without'] : ['piped', 'without'],
+    );
+  });
+
   it('compares versions without reading them', async () => {
     const { source, dest, proxy, options } = await kmsStage();
     await Promise.all([source.enableVersioning(), dest.enableVersioning()]);
     await putWithChecksum(source, 'k', Buffer.from('one'), 'CRC32');
     await source.put('k', 'two');
-    const replay = () => success(sync(source.url(), dest.url(), { ...options, versions: true, route: 'stream' }));
-    expect((await replay()).summary.copied).toBe(2);
+    const replay = () => success(sync(source.url(), dest.url(), { ...options, versions: true }));
+    expect([(await replay()).summary.copied, (await dest.versions()).length]).toEqual([2, 2]);
     proxy.on('GetObject', { error: 'InvalidObjectState' });
     expect((await replay()).summary).toMatchObject({ copied: 0, skipped: 2 });
   });
@@ -241,6 +258,22 @@ it('keeps a checksum in a copy on a plain MinIO, whose copied parts take none', 
   const { items, messages } = await success(copy(source.url(), dest.url(), { ...options, recursive }));
   expect([fieldOf(items, 'route'), fieldOf(items, 'proof'), messages]).toEqual([all('server'), all('checksum'), []]);
   expect([await checksumsOf(dest), await openUploadsOf(dest)]).toEqual([await checksumsOf(source), []]);
+});
+
+it.concurrent.for([
+  ['minio-tls', 'new metadata', 'FULL_OBJECT', { metadata: { a: 'b' } }, all('stream')],
+  ['minio-tls', 'a composite checksum', 'COMPOSITE', {}, { ...all('server'), parts: 'stream' }],
+  ['minio-tls', 'SSE-S3', 'FULL_OBJECT', {}, all('stream')],
+  ['garage', 'new metadata', 'FULL_OBJECT', { metadata: { a: 'b' } }, all('server')],
+] as const)('keeps every checksum in a copy inside %s with %s', async ([server, what, type, more, routes]) => {
+  const { source, dest, options } = await stageOn(server);
+  await fill(source, 'CRC32', type);
+  const Rules = [{ ApplyServerSideEncryptionByDefault: { SSEAlgorithm: 'AES256' } }];
+  if (what === 'SSE-S3')
+    await dest.send(sdk.PutBucketEncryptionCommand, { ServerSideEncryptionConfiguration: { Rules } });
+  const { items, messages } = await success(copy(source.url(), dest.url(), { ...options, ...more, recursive }));
+  expect([fieldOf(items, 'route'), messages]).toEqual([routes, []]);
+  expect([await checksumsOf(dest), await dest.contents()]).toEqual([await checksumsOf(source), contentsOf(OBJECTS)]);
 });
 
 it.concurrent.for(['FULL_OBJECT', 'COMPOSITE'])(

@@ -29,6 +29,8 @@ const FILES = {
 };
 const COUNT = Object.keys(FILES).length;
 const PART_SIZE = ['--part-size', String(9 * MiB + 7)];
+/** MinIO would drop checksums, so it must be told. */
+const onServer = (server: ServerName) => (server.startsWith('minio') ? ['--route', 'server'] : []);
 
 /** On MinIO with TLS, every bucket encrypts with KMS. */
 async function stage(server: ServerName) {
@@ -75,7 +77,7 @@ it.for(serverNames)('a bucket on %s is filled, kept current, verified, copied an
   expect((await run('sync', '--delete', folder, bucket.url())).summary).toMatchObject({ copied: 1, deleted: 1 });
   expect((await run('verify', '--require-proof', folder, bucket.url())).summary.same).toBe(COUNT);
 
-  const { items } = await run('cp', '-r', bucket.url(), other.url('copy/'));
+  const { items } = await run('cp', '-r', bucket.url(), other.url('copy/'), ...onServer(server));
   expect([items.map(({ route }) => route), bodies()]).toEqual([Array(COUNT).fill('server'), []]);
   expect(await other.contents('copy/')).toEqual(contentsOf(now));
   await expectNothingToDo(bucket.url(), other.url('copy/'));
@@ -94,7 +96,7 @@ it.for(serverNames)('a killed upload, copy and download on %s go on where they w
   for (const [operation, ...args] of [
     ['UploadPart', file, bucket.url('k')],
     ['UploadPart', bucket.url('k'), other.url('streamed'), '--route', 'stream'],
-    ['UploadPartCopy', bucket.url('k'), other.url('copied')],
+    ['UploadPartCopy', bucket.url('k'), other.url('copied'), ...onServer(server)],
     ['GetObject', bucket.url('k'), target],
   ]) {
     const command = ['cp', ...args, '--part-size', '5M', '--concurrency', '1'];

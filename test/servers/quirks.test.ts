@@ -213,7 +213,7 @@ describe.concurrent('MinIO', () => {
   it('copies many objects in parts on the server, though each is refused its checksum at first', async () => {
     const { source, dest, options } = await kmsStage();
     await Promise.all([...'abc'].map((key) => putWithChecksum(source, key, TWO_PARTS, 'CRC32', 'FULL_OBJECT')));
-    const { items } = await success(copy(source.url(), dest.url(), { ...options, recursive }));
+    const { items } = await success(copy(source.url(), dest.url(), { ...options, recursive, route: 'server' }));
     expect([fieldOf(items, 'route'), await openUploadsOf(dest)]).toEqual([
       { a: 'server', b: 'server', c: 'server' },
       [],

@@ -1,8 +1,7 @@
 import type { Receipt } from '../../storage/storage.js';
 import { ETAG, type Sums } from './algorithms.js';
-import { compareDigests } from './compare.js';
-import { type Digest, digestsOf, type Evidence, isTelling } from './evidence.js';
-import { aboutChecksum, aboutClaim, type Lessons, takesChecksum } from './lessons.js';
+import { type Digest, digestsOf, type Evidence } from './evidence.js';
+import { aboutChecksum, aboutClaim, type Lessons } from './lessons.js';
 import type { WritePlan } from './plan-write.js';
 import { type Standing, standingOf } from './standing.js';
 import type { Terms } from './terms.js';
@@ -86,32 +85,4 @@ export function judgeWhole(
   if (source.size > terms.bufferSize && flows !== lessons.flows) lesson = { ...lesson, flows };
   const read = claims.find(wasChecked) ?? (plan.when === 'twice' ? 'twice' : undefined);
   return { next: standingOf({ size: source.size, read, isConfirmed }, terms), lesson };
-}
-
-/**
- * For an object that the server copied with one call.
- * - `checksum`, `tied`: a digest, or a condition that is known to be heeded, ties it to the source.
- * - `untied`: nothing does.
- * - `look`: the reply does not tell, and looking up the copy might.
- */
-export function judgeCopy(
-  source: Evidence,
-  made: Evidence,
-  { isPinned, wasReplaced }: { isPinned: boolean; wasReplaced: boolean },
-  lessons: Lessons,
-): Judgement<'checksum' | 'tied' | 'untied' | 'look' | 'mismatch'> {
-  const verdict = compareDigests(source, made);
-  if (verdict?.is === 'same' && verdict.by === 'checksum') return { next: 'checksum' };
-  const isEqual = made.etag === source.etag && isTelling(source.etag);
-  const mayKeep =
-    source.checksum &&
-    !made.checksum &&
-    !lessons.copiesDropChecksums &&
-    takesChecksum(lessons, source.checksum.algorithm);
-  const isInDoubt = mayKeep || (!isEqual && (verdict?.is === 'changed' || !isPinned));
-  if (isInDoubt && !made.attributes && !made.isClosed) return { next: 'look' };
-  if (!isEqual && (made.size !== source.size || verdict?.is === 'changed')) return { next: 'mismatch' };
-  const lesson: Lessons = made.attributes && made.opaqueEtag ? { opaqueEtags: true } : {};
-  if (mayKeep && (!wasReplaced || made.opaqueEtag)) lesson.copiesDropChecksums = true;
-  return { next: isEqual || isPinned ? 'tied' : 'untied', lesson: made.attributes && lesson };
 }

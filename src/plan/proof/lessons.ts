@@ -1,3 +1,4 @@
+import type { Foresight } from '../../storage/storage.js';
 import { ETAG } from './algorithms.js';
 import { type Claiming, type Digest, digestsOf } from './evidence.js';
 
@@ -30,7 +31,7 @@ export interface Lessons {
   /** It takes no part without a digest ahead, as under Object Lock. */
   demandsDigests?: boolean;
   partCopiesRefuseChecksums?: boolean;
-  copiesDropChecksums?: boolean;
+  copiesKeepChecksums?: Foresight['copiesKeepChecksums'];
   /** By kind of change to the headers or metadata, whether a copy inside the storage makes it. */
   copiesChange?: Readonly<Record<string, boolean | undefined>>;
 }
@@ -51,6 +52,13 @@ export class Notebook {
 /** Nothing while that is unknown. */
 export function takesChecksum({ checksums }: Lessons, algorithm: string): boolean | undefined {
   return checksums?.[algorithm] ?? checksums?.[OTHERS];
+}
+
+/** Whether a copy that the storage makes with one call has its source's checksum. Nothing while that is unknown. */
+export function copyKeepsChecksum(source: Claiming, replaces: boolean, lessons: Lessons): boolean | undefined {
+  const { copiesKeepChecksums: which, opaqueEtags } = lessons;
+  const isPlain = !replaces && !source.opaqueEtag && opaqueEtags === false;
+  return isPlain ? which !== 'none' : which && which === 'all';
 }
 
 export function aboutAllChecksums(takes: boolean | undefined): Lessons {

@@ -3,7 +3,7 @@ import { GiB, MiB } from '../../common/units.js';
 import { type Cut, DEFAULT_PART_SIZE, isSameCut, isWorthFollowing, likelyPartSizes, partSizeFor } from '../layout.js';
 import { combines, costOfHashing, ETAG, isComputable, USUAL_CHECKSUM } from './algorithms.js';
 import { type Claiming, cheapest, type Digest, type Evidence, survives, tellsApart } from './evidence.js';
-import { claimsOf, type Lessons, takesChecksum } from './lessons.js';
+import { claimsOf, copyKeepsChecksum, type Lessons, takesChecksum } from './lessons.js';
 import { readsTwice, type Terms } from './terms.js';
 
 /** A larger object is quicker in parts, and can be resumed. */
@@ -70,8 +70,7 @@ export function isWrittenWhole(source: Claiming, way: Way, terms: Terms, lessons
   const isUnhindered = !partSize && !isHurried && size <= Math.min(MAX_WHOLE, limits.maxSize);
   if (checksum && !checksum.parts && !checksum.isAmbiguous && isUnhindered && !terms.algorithm) {
     const isKeptByParts = combines(checksum.algorithm) && !(way === 'server' && lessons.partCopiesRefuseChecksums);
-    const isKeptWhole =
-      way === 'server' ? !lessons.copiesDropChecksums && !source.opaqueEtag && !lessons.opaqueEtags : !terms.isDirect;
+    const isKeptWhole = way === 'server' ? copyKeepsChecksum(source, false, lessons) : !terms.isDirect;
     const isStored = takesChecksum(lessons, checksum.algorithm) ?? size <= MAX_WHOLE_WITH_DIGEST;
     if (!isKeptByParts && isKeptWhole && isStored) return true;
   }

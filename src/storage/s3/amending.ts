@@ -17,7 +17,7 @@ export class Amending implements Amender {
   }
 
   get dropsChecksumOfParts(): boolean {
-    return this.#bucket.outlook.habits.dropsChecksumsInCopies === true;
+    return this.#bucket.outlook.habits.copiesKeepChecksums === 'plain';
   }
 
   get changesHeadersOnlyInParts(): boolean {

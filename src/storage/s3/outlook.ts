@@ -25,8 +25,8 @@ interface Habits {
   dropsHeadersInCopies?: boolean;
   /** It heeds the encryption of an object that is copied within one storage. */
   encryptsOwnCopies?: boolean;
-  /** A copy has its source's checksum only if the object need not be written again for it. */
-  dropsChecksumsInCopies?: boolean;
+  /** With `plain`, it hands a checksum on only where it need not write the object again. */
+  copiesKeepChecksums?: 'all' | 'plain';
   /** A copy gets its source's lock, whatever it is told. */
   copiesLocks?: boolean;
   changesHeadersOnlyInParts?: boolean;
@@ -47,7 +47,7 @@ const COPIES_AS_TOLD = { namesRefusedChecksums: true, pinsCopies: true, dropsHea
 
 /** `name` matches the `Server` header. Those without one are told by other signs. */
 const SERVERS = {
-  aws: { ...COPIES_AS_TOLD, takesChecksums: true, dropsChecksumsInCopies: false, keepsPaths: false },
+  aws: { ...COPIES_AS_TOLD, takesChecksums: true, copiesKeepChecksums: 'all', keepsPaths: false },
   ceph: { keepsPaths: false },
   // Its older releases have no checksums.
   garage: { ...COPIES_AS_TOLD, keepsPaths: false },
@@ -56,7 +56,7 @@ const SERVERS = {
     ...COPIES_AS_TOLD,
     takesChecksums: true,
     encryptsOwnCopies: true,
-    dropsChecksumsInCopies: true,
+    copiesKeepChecksums: 'plain',
     keepsPaths: true,
     listsAllUploads: true,
     makesUpAcls: true,
@@ -80,6 +80,7 @@ export class Outlook {
   isDenied = false;
   readonly #bucket: Bucket;
   #asking: Promise<void> | undefined;
+  #encrypts = false;
   #kind: Habits | undefined;
   /** What the server, or a proxy, called itself last. */
   #name: string | undefined;
@@ -105,9 +106,12 @@ export class Outlook {
     if (!this.isDenied && !(isTold && (account.target.aws || this.#name))) this.#asking ??= this.#ask(call);
     await this.#asking;
     const byDefault = this.defaultKmsKey === undefined ? undefined : this.defaultKmsKey !== false;
+    const { copiesKeepChecksums } = this.habits;
+    const encrypts = isTold || this.#encrypts;
     return {
       opaqueEtags: isOpaque || (sse ? sse !== 'AES256' : byDefault),
       takesChecksums: provider.takesCrc32 && this.habits.takesChecksums,
+      copiesKeepChecksums: copiesKeepChecksums === 'plain' && encrypts ? 'none' : copiesKeepChecksums,
       keepsPaths: this.habits.keepsPaths ?? this.#mayKeepPaths(),
     };
   }
@@ -133,6 +137,7 @@ export class Outlook {
         call,
       );
       const [rule] = childrenOf(childrenOf(result, 'Rule')[0], 'ApplyServerSideEncryptionByDefault');
+      this.#encrypts = rule !== undefined;
       this.defaultKmsKey = /kms/.test(textOf(rule, 'SSEAlgorithm') ?? '') && (textOf(rule, 'KMSMasterKeyID') ?? '');
     } catch (error) {
       // Every bucket on AWS has a setting, which an access point does not tell.

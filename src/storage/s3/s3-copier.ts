@@ -21,7 +21,6 @@ const MISREAD_IN_PART_COPIES = /%|\?.*\+/;
 export class S3Copier implements Copier {
   readonly name: 'dest' | 'source';
   readonly isLikely: boolean;
-  readonly keepsChecksums: boolean;
   /** AWS and Garage drop the first, and MinIO the second. */
   readonly doubtfulHeaders: readonly string[] = [REDIRECT_HEADER, 'expires'];
   readonly parts: PartCopier | undefined;
@@ -38,7 +37,6 @@ export class S3Copier implements Copier {
     this.#from = from;
     this.#to = to;
     this.#writing = writing;
-    this.keepsChecksums = to.account.target.aws;
     const guest = { ...from.account, customerKey: to.account.customerKey };
     this.#writer = signer === 'dest' ? to : new Bucket(to.name, guest, to.account);
     // Where ACLs are on, an object belongs to its writer, and the bucket's owner could not read it.

@@ -37,6 +37,8 @@ export interface PartRoute {
   multipart: Multipart;
   /** For an object that turns out to be better off with one call. */
   whole(): Promise<Outcome>;
+  /** Throws if the object is better off by another route than with this plan. */
+  approve?(plan: UploadPlan, findings: Findings): void;
   /** Brings in the parts that are missing. Returns what they prove, or the findings to start over with. */
   fill(upload: PartUpload, findings: Findings): Promise<Standing | Findings>;
 }
@@ -110,7 +112,10 @@ async function newUpload(copy: Copy, { known, findings }: Survey, route: PartRou
   return beginUpload(copy, multipart, {
     identity: { ...link.identityOf(known, await link.optionsFor(known, createOnly)), via },
     plan: () => planUpload(known, findings, wayOf(via), link.terms, link.lessons),
-    options: async ({ isStamped }) => ({ ...(await link.optionsFor(known, createOnly, isStamped)), size }),
+    async options(plan) {
+      route.approve?.(plan, findings);
+      return { ...(await link.optionsFor(known, createOnly, plan.isStamped)), size };
+    },
   });
 }
 

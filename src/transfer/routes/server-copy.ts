@@ -2,19 +2,17 @@ import { allEnded } from '../../common/deferred.js';
 import { CrossbucketError, changedError, ignoring } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
 import type { Evidence } from '../../plan/proof/evidence.js';
-import { judgeCopy } from '../../plan/proof/judge.js';
+import { type CopyOrder, judgeCopy, judgeReplacement } from '../../plan/proof/judge-copy.js';
 import { judgeCopiedParts, matchOf, sumsIn } from '../../plan/proof/judge-parts.js';
-import { takesChecksum } from '../../plan/proof/lessons.js';
-import { planCopy } from '../../plan/proof/plan-copy.js';
+import { isWorthStreaming, keepsChecksum, planCopy } from '../../plan/proof/plan-copy.js';
 import type { Findings } from '../../plan/proof/plan-object.js';
-import { judgeReplacement } from '../../plan/proof/replacement.js';
-import type { Standing } from '../../plan/proof/standing.js';
+import { type Standing, standingOnServer } from '../../plan/proof/standing.js';
 import type { Copier, PartCopier } from '../../storage/fast-paths.js';
-import type { Attributes, Receipt } from '../../storage/storage.js';
+import type { Receipt } from '../../storage/storage.js';
 import { spread } from '../engine/spread.js';
 import { reachOf } from '../gauge.js';
 import type { Copy } from '../link.js';
-import type { Outcome } from '../outcome.js';
+import { type Outcome, outcomeOf } from '../outcome.js';
 import { type PartUpload, type Piece, piecesOf } from '../resume/part-upload.js';
 import { copyInParts, type Known, survey } from './in-parts.js';
 import type { Way } from './way.js';
@@ -24,21 +22,18 @@ export const CHECKSUM_DROPPED =
   'this server drops the stored checksum of some objects that it copies itself. --route stream keeps it.';
 
 /** Copies with one call. `known` is the source, which has attributes if it was looked up. */
-export async function copyWhole(copy: Copy, copier: Copier, known: Evidence): Promise<Outcome> {
+export async function copyWhole(copy: Copy, { copier, isForced }: Way, known: Evidence): Promise<Outcome> {
   const { source, link, key, gauge, createOnly } = copy;
-  const { engine, to } = link;
+  const { engine, to, isOntoItself } = link;
   // Ceph gives a plain copy its source's retention, before anything has proven it.
   const mayLock = copy.getsLock === true && !copier.isPinned;
-  const plan = planCopy(
-    known,
-    copier,
-    link.changesAttributes || link.isOntoItself || mayLock,
-    link.terms,
-    link.lessons,
-  );
+  const plan = planCopy(known, copier, link.changesAttributes || isOntoItself || mayLock, link.terms, link.lessons);
+  if (plan.dropsChecksum && !isForced) loseChecksum(copy, known, {}, 'stream');
   const replacing = plan.replaces ? await link.optionsFor(known as Known, createOnly, plan.isStamped) : undefined;
-  const checkReplacement =
-    replacing && !copier.isPinned && replacementCheck(copy, known as Known, replacing.attributes);
+  const doubted = copier.isPinned ? undefined : replacing?.attributes;
+  if (doubted && judgeReplacement(known as Known, doubted, undefined, link.lessons).next === 'ignored')
+    throw ignoredError();
+
   const options = link.copyOptions(createOnly, known, replacing);
   const reach = reachOf(gauge);
   const pace = (bytesDone: number): Promise<void> | undefined => {
@@ -54,94 +49,62 @@ export async function copyWhole(copy: Copy, copier: Copier, known: Evidence): Pr
   reach(known.size);
   // Should another route have to follow, what is there is our own.
   copy.createOnly = false;
-  const outcome: Outcome = receipt
-    ? await judged(copy, copier, known, receipt, Boolean(replacing))
-    : { route: 'server', proof: 'server', size: known.size };
-  if (checkReplacement) await checkReplacement();
-  if (replacing) await link.afterWrite(key, replacing, 'copy');
-  return outcome;
-}
 
-/** Throws if the server is known to ignore such attributes. Returns what checks the copy, unless it is known to heed them. */
-function replacementCheck(copy: Copy, source: Known, wanted: Attributes): (() => Promise<void>) | undefined {
-  const { link, key } = copy;
-  const refusal = (): Error =>
-    new CrossbucketError(
-      'CopyRefused',
-      "this server gives a copy its source's headers, metadata or tags, whatever it is told",
-    );
-  const { next: expected } = judgeReplacement(source, wanted, undefined, link.lessons);
-  if (expected === 'ignored') throw refusal();
-  if (expected === 'replaced') return undefined;
-  return async () => {
-    const made = await link.engine.stat(link.to, key).catch(ignoring('AccessDenied'));
-    const { next, lesson } = judgeReplacement(source, wanted, made, link.lessons);
-    link.learn(lesson);
-    if (next !== 'ignored') return;
-    // A later run would take it for finished.
-    await withdraw(copy, made?.version);
-    throw refusal();
-  };
+  const order = { isPinned: copier.isPinned === true || isOntoItself, wasReplaced: plan.replaces, doubted };
+  const standing = receipt ? await judged(copy, known, receipt, order, isForced) : standingOnServer(undefined, true);
+  if (replacing) await link.afterWrite(key, replacing, 'copy');
+  return outcomeOf('server', standing, known.size, receipt?.version);
 }
 
 async function judged(
   copy: Copy,
-  copier: Copier,
   first: Evidence,
-  receipt: Receipt,
-  wasReplaced: boolean,
-): Promise<Outcome> {
+  { etag, md5, checksum, version = '' }: Receipt,
+  order: CopyOrder,
+  isForced: boolean,
+): Promise<Standing> {
   const { link, key } = copy;
-  const { size } = first;
-  const { etag, checksum, version = '' } = receipt;
-  const told: Evidence = {
-    key,
-    size,
-    modified: 0,
-    version,
-    etag,
-    checksum,
-    opaqueEtag: !receipt.md5 || link.lessons.opaqueEtags,
-  };
-  const how = { isPinned: copier.isPinned === true || link.isOntoItself, wasReplaced };
+  const opaqueEtag = !md5 || link.lessons.opaqueEtags;
+  const told: Evidence = { key, size: first.size, modified: 0, version, etag, checksum, opaqueEtag };
   let [known, made] = [first, told];
-  let { next, lesson } = judgeCopy(known, made, how, link.lessons);
-  if (next === 'look') {
+  let { next, lesson } = judgeCopy(known, made, order, link.lessons);
+  while (next === 'look') {
     const closed = (error: unknown): Evidence => ignoring('AccessDenied')(error) ?? { ...told, isClosed: true };
     const there = await link.engine.stat(link.to, key).catch(closed);
     if (!there) throw new CrossbucketError('CopyMismatch', 'the server reported a copy that is not there');
     made = there;
-    if (!known.attributes || (!how.isPinned && etag !== known.etag)) known = await unchanged(copy, known);
-    ({ next, lesson } = judgeCopy(known, made, how, link.lessons));
+    if (!known.attributes || (!order.isPinned && etag !== known.etag)) known = await unchanged(copy, known);
+    ({ next, lesson } = judgeCopy(known, made, order, link.lessons));
   }
   link.learn(lesson);
-  if (next === 'mismatch' && wasReplaced) await withdraw(copy, version);
-  if (next === 'mismatch') throw mismatchError();
-  if (!made.checksum && (made.attributes || link.lessons.copiesDropChecksums)) warnOfLostChecksum(copy, known);
-  return {
-    route: 'server',
-    proof: next === 'checksum' ? next : 'server',
-    size,
-    version: receipt.version,
-    unproven: next === 'untied' || undefined,
-  };
+  if (typeof next === 'string') {
+    // A later run would take it for finished.
+    if (order.wasReplaced) await withdraw(copy, next === 'ignored' ? made.version : version);
+    throw next === 'ignored' ? ignoredError() : mismatchError();
+  }
+  // A second write of an old version would stand twice in the copy's history.
+  if (next.lostChecksum) loseChecksum(copy, known, {}, isForced || known.versionId ? 'warn' : 'stream');
+  return next;
 }
 
-export async function copyParts(copy: Copy, way: Way, isForced: boolean): Promise<Outcome> {
+export async function copyParts(copy: Copy, way: Way): Promise<Outcome> {
   const { engine, to } = copy.link;
-  const { name: via, parts } = way.copier;
-  const { multipart, preflight } = parts as PartCopier;
+  const { copier, works, isForced } = way;
+  const { multipart, preflight } = copier.parts as PartCopier;
   const asking =
-    preflight && !way.works && !isForced && engine.retrier.run(to, (attempt) => preflight(copy.source.object, attempt));
+    preflight && !works && !isForced && engine.retrier.run(to, (attempt) => preflight(copy.source.object, attempt));
   const [found] = await allEnded([survey(copy), asking]);
+  const { known } = found;
   return copyInParts(copy, found, {
-    via,
+    via: copier.name,
     multipart,
-    whole: () => copyWhole(copy, way.copier, found.known),
+    whole: () => copyWhole(copy, way, known),
+    approve(plan, findings) {
+      if (!keepsChecksum(known, plan)) loseChecksum(copy, known, findings, isForced ? 'warn' : 'stream');
+    },
     async fill(upload, findings) {
       await copyMissing(copy, upload, way);
-      if (!upload.record.stores) warnOfLostChecksum(copy, found.known);
-      return judgedParts(copy, found.known, upload, findings, way.copier);
+      return judgedParts(copy, known, upload, findings, copier);
     },
   });
 }
@@ -210,9 +173,16 @@ async function unchanged(
   return now;
 }
 
-function warnOfLostChecksum({ link }: Copy, { checksum }: Evidence): void {
-  if (!checksum || !takesChecksum(link.lessons, checksum.algorithm)) return;
+/** Where the server's copy lacks a checksum that a streamed one would have, it gives way, or says so. */
+function loseChecksum({ link }: Copy, known: Evidence, findings: Findings, cure: 'stream' | 'warn'): void {
+  if (!isWorthStreaming(known, findings, link.terms, link.lessons)) return;
+  if (cure === 'stream') throw new CrossbucketError('CopyRefused', CHECKSUM_DROPPED);
   link.engine.warn(CHECKSUM_DROPPED);
+}
+
+function ignoredError(): Error {
+  const message = "this server gives a copy its source's headers, metadata or tags, whatever it is told";
+  return new CrossbucketError('CopyRefused', message);
 }
 
 function mismatchError(): Error {

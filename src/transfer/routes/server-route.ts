@@ -45,8 +45,8 @@ export class ServerRoute {
     this.copiers = copiers;
     this.#link = link;
     this.#isForced = isForced;
-    const inParts = copiers.filter(({ parts }) => parts).map((copier) => new Way(copier, true));
-    this.#ways = [...inParts, ...copiers.map((copier) => new Way(copier, false))];
+    const inParts = copiers.filter(({ parts }) => parts).map((copier) => new Way(copier, true, isForced));
+    this.#ways = [...inParts, ...copiers.map((copier) => new Way(copier, false, isForced))];
   }
 
   /** Whether the bytes of this object are expected to stay inside a server. */
@@ -57,7 +57,7 @@ export class ServerRoute {
   /** Nothing when no way is open to this object. */
   copy(copy: Copy): Promise<Outcome | undefined> | undefined {
     const known = copy.source.evidence();
-    const ways = this.#ways.filter((way) => this.#suits(way, known) && (this.#isForced || way.isDue()));
+    const ways = this.#ways.filter((way) => this.#suits(way, known) && way.isDue());
     return ways.length > 0 || this.#isForced ? this.#copyByAny(ways, copy) : undefined;
   }
 
@@ -66,13 +66,15 @@ export class ServerRoute {
     const options = link.copyOptions(createOnly, copy.source.object);
     options.getsLock = copy.getsLock;
     const begun = link.origin.journal.inherited(link.index, key);
+    // Where checksums decide the route, an object that will be streamed must not queue for a trial to be looked up.
+    if ((link.lessons.copiesKeepChecksums ?? 'all') !== 'all') await copy.source.details();
     for (const way of ways) {
       const { copier } = way;
       const isBegunOtherwise = begun?.fingerprint && !this.#isForced && begun.via !== copier.name;
-      if (isBegunOtherwise || !copier.honours(options) || !((await way.enter()) || this.#isForced)) continue;
+      if (isBegunOtherwise || !copier.honours(options) || !(await way.enter())) continue;
       gauge.route = 'server';
       try {
-        const outcome = await (way.inParts ? copyParts(copy, way, this.#isForced) : this.#copyWhole(copier, copy));
+        const outcome = await (way.inParts ? copyParts(copy, way) : this.#copyWhole(way, copy));
         if (copier.assertReadable) await this.#assertReadable(copier, copy, outcome);
         way.confirm();
         way.leave(false);
@@ -100,12 +102,13 @@ export class ServerRoute {
     }
   }
 
-  async #copyWhole(copier: Copier, copy: Copy): Promise<Outcome> {
+  async #copyWhole(way: Way, copy: Copy): Promise<Outcome> {
+    const { copier } = way;
     const { source } = copy;
-    if (copier.local) return copyWhole(copy, copier, { ...source.evidence(), attributes: undefined });
+    if (copier.local) return copyWhole(copy, way, { ...source.evidence(), attributes: undefined });
     const known = source.evidence(this.#looksFirst(copier, source.object) ? await source.details() : undefined);
     this.#metSpecial ||= isCopiedAmiss(known, copier) || known.opaqueEtag === true;
-    return copyWhole(copy, copier, known);
+    return copyWhole(copy, way, known);
   }
 
   /**

@@ -9,21 +9,24 @@ const MAX_GAP = 256;
 export class Way {
   readonly copier: Copier;
   readonly inParts: boolean;
+  /** The user has ruled out streaming, so it is tried for every object. */
+  readonly isForced: boolean;
   works: boolean;
   #trials = 0;
   #refusals = 0;
   #passed = 0;
   #news: Deferred<void> | undefined;
 
-  constructor(copier: Copier, inParts: boolean) {
+  constructor(copier: Copier, inParts: boolean, isForced: boolean) {
     this.copier = copier;
     this.inParts = inParts;
+    this.isForced = isForced;
     this.works = copier.local === true && !inParts;
   }
 
   /** Counts an object that goes by. */
   isDue(): boolean {
-    if (this.works || this.#refusals < FIRST_TRIALS) return true;
+    if (this.isForced || this.works || this.#refusals < FIRST_TRIALS) return true;
     if (++this.#passed < Math.min(MAX_GAP, 2 ** this.#refusals)) return false;
     this.#passed = 0;
     return true;
@@ -36,7 +39,7 @@ export class Way {
       this.#news ??= deferred();
       await this.#news.promise;
     }
-    if (!this.works && !wasRefused && this.#refusals >= FIRST_TRIALS) return false;
+    if (!this.isForced && !this.works && !wasRefused && this.#refusals >= FIRST_TRIALS) return false;
     this.#trials++;
     return true;
   }

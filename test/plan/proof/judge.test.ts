@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { foldParts, isResidue } from '../../../src/plan/proof/algorithms.js';
-import { judgeCopy, judgeRefusal, judgeWrite } from '../../../src/plan/proof/judge.js';
+import { judgeRefusal, judgeWrite } from '../../../src/plan/proof/judge.js';
+import { judgeCopy, judgeReplacement } from '../../../src/plan/proof/judge-copy.js';
 import {
   judgeCopiedParts,
   judgeInherited,
@@ -10,7 +11,6 @@ import {
   matchOf,
   otherCuts,
 } from '../../../src/plan/proof/judge-parts.js';
-import { judgeReplacement } from '../../../src/plan/proof/replacement.js';
 import { standingOf } from '../../../src/plan/proof/standing.js';
 import { Hashes } from '../../../src/transfer/bytes/hashes.js';
 import { A, B, kms, MiB, object, rows, sum, to } from './kit.js';
@@ -183,14 +183,26 @@ const reply = (etag, more = {}) => ({ size: 9, etag, ...more });
 // biome-ignore format: a table
 it.each(rows([
   ['the reply has its checksum', kms(9, A, sum('crc32')), reply(B, sum('crc32')), true, 'checksum'],
-  ['the reply has its ETag', object(9, A), reply(A), false, 'tied'],
+  ['the reply has its ETag', object(9, A), reply(A), false, 'server'],
   ['the reply has another ETag', object(9, A), reply(B), true, 'look'],
   ['the copy has another MD5', object(9, A), object(9, B), true, 'mismatch'],
   ['the copy has another size', kms(9, A), kms(8, B), false, 'mismatch'],
-  ['the copy is under KMS, and conditions are heeded', object(9, A), kms(9, B), true, 'tied'],
-  ['the copy is under KMS, and they may not be', object(9, A), kms(9, B), false, 'untied'],
+  ['the copy is under KMS, and conditions are heeded', object(9, A), kms(9, B), true, 'server'],
+  ['the copy is under KMS, and they may not be', object(9, A), kms(9, B), false, 'server?'],
 ]))("judges a server's copy when %s", (_, [source, made, isPinned, next]) => {
-  expect(judgeCopy(source, made, { isPinned, wasReplaced: false }, {}).next).toBe(next);
+  expect(told(judgeCopy(source, made, { isPinned, wasReplaced: false }, {}).next)).toBe(next);
+});
+
+// biome-ignore format: a table
+it.each(rows([
+  ['a plain one', object(9, A), false, {}, 'none'],
+  ['one with new attributes', object(9, A), true, {}, 'plain'],
+  ['an encrypted one', kms(9, B), false, {}, 'plain'],
+  ['an encrypted one, after a plain one', kms(9, B), false, { copiesKeepChecksums: 'none' }, 'none'],
+]))('learns which copies keep a checksum when it is lost by %s', (_, [made, wasReplaced, lessons, which]) => {
+  const judge = (copy) => judgeCopy(object(9, A, sum('crc32')), copy, { isPinned: true, wasReplaced }, lessons);
+  expect(judge(reply(A)).next).toBe('look');
+  expect(judge(made)).toMatchObject({ next: { lostChecksum: true }, lesson: { copiesKeepChecksums: which } });
 });
 
 const having = (headers = {}, metadata = {}, tagCount = 0) => ({

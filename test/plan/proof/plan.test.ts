@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { planCopy } from '../../../src/plan/proof/plan-copy.js';
+import { isWorthStreaming, planCopy } from '../../../src/plan/proof/plan-copy.js';
 import { isWrittenWhole, planUpload } from '../../../src/plan/proof/plan-object.js';
 import { isStampedWhole, planPart, planWhole } from '../../../src/plan/proof/plan-write.js';
 import { A, kms, MiB, object, RESIDUE, rows, sum, to } from './kit.js';
@@ -118,6 +118,7 @@ it.each(rows([
   ['a SHA that parts would lose', kms(900 * MiB, A, sum('sha256')), 'stream', to('kms'), true],
   ['the same, near a time limit', kms(900 * MiB, A, sum('sha256')), 'stream', to('kms', { isHurried: true }), false],
   ['the same, where it would not be stored', kms(900 * MiB, A, sum('sha256')), 'stream', to('ignoring'), false],
+  ['a SHA under KMS, where every copy keeps it', kms(900 * MiB, A, sum('sha256')), 'server', to('kms', {}, { copiesKeepChecksums: 'all' }), true],
   ['a CRC', kms(900 * MiB, A, sum('crc32')), 'stream', to('kms'), false],
   ['a CRC that copied parts would lose', object(900 * MiB, `${A}-9`, sum('crc32')), 'server', to('checking', {}, { partCopiesRefuseChecksums: true }), true],
 ]))('writes with one call or not: %s', (_, [source, way, dest, expected]) => {
@@ -148,7 +149,7 @@ it.each(rows([
   ['an ETag is kept', object(9, A), {}, to('unknown'), 'plain'],
   ['the source was only listed', { size: 9, etag: A }, {}, to('kms'), 'plain'],
   ['a checksum is dropped under KMS', kms(9, A, sum('crc32')), {}, to('kms'), 'stamped'],
-  ['it is known to be kept', kms(9, A, sum('crc32')), { keepsChecksums: true }, to('kms'), 'plain'],
+  ['it is known to be kept', kms(9, A, sum('crc32')), {}, to('kms', {}, { copiesKeepChecksums: 'all' }), 'plain'],
   ['no stamp is wanted', kms(9, A), {}, to('kms', { stamps: false }), 'plain'],
   ['the source has a stamp', having({ metadata: { 'crossbucket-source': 'v1.x' } }), {}, to('unknown'), 'replaced'],
   ['it has the stamp of a later release', having({ metadata: { 'crossbucket-source': 'v2.x' } }), {}, to('unknown'), 'replaced'],
@@ -156,4 +157,21 @@ it.each(rows([
 ]))("plans a server's copy when %s", (_, [source, manner, dest, expected]) => {
   const { replaces, isStamped } = planCopy(source, manner, false, ...dest);
   expect([replaces, isStamped]).toEqual([expected !== 'plain', expected === 'stamped']);
+});
+
+const inFour = (checksum) => kms(20 * MiB, `${A}-4`, checksum);
+
+// biome-ignore format: a table
+it.each(rows([
+  ['a checksum of one write', kms(9, A, sum('sha256')), to('kms'), true],
+  ['a CRC of the whole', inFour(sum('crc32')), to('kms'), true],
+  ['a composite one', inFour(sum('crc32', 'x', { parts: 4 })), to('kms'), true],
+  ['not one whose parts are cut anew', inFour(sum('crc32', 'x', { parts: 4 })), to('kms', { partSize: 6 * MiB }), false],
+  ['not a SHA that is too large for one write', kms(6000 * MiB, A, sum('sha256')), to('kms'), false],
+  ['not one of unknown kind', inFour(sum('crc32', 'x', { isAmbiguous: true })), to('kms'), false],
+  ['not one that is replaced anyway', kms(9, A, sum('crc32')), to('kms', { algorithm: 'sha1' }), false],
+  ['not one that would be ignored', kms(9, A, sum('crc32')), to('ignoring'), false],
+  ['not for none', kms(9, A), to('kms'), false],
+]))('streams to keep %s', (_, [source, dest, expected]) => {
+  expect(isWorthStreaming(source, told, ...dest)).toBe(expected);
 });
