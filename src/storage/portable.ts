@@ -5,7 +5,8 @@ import type { Storage } from './storage.js';
 
 /** Plain data from which another thread opens the same storage. */
 export type Recipe =
-  { disk: [root: string, options: DiskOptions] } | { bucket: string; access: Access; isSigned: boolean };
+  | { disk: [root: string, options: DiskOptions] }
+  | { bucket: string; access: Access; isSigned: boolean; server?: string };
 
 /** A symbol, so that no caller's storage has it by chance. */
 export const PORTABLE: unique symbol = Symbol('portable');

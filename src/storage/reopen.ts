@@ -9,5 +9,7 @@ import type { Storage } from './storage.js';
 /** Opens another thread's storage in this one, with connections of its own. */
 export function reopen(recipe: Recipe, credentials: CredentialSource): Storage {
   if ('disk' in recipe) return new DiskStorage(...recipe.disk);
-  return new S3Storage(new Bucket(recipe.bucket, accountAt(recipe.access, recipe.isSigned ? credentials : undefined)));
+  const bucket = new Bucket(recipe.bucket, accountAt(recipe.access, recipe.isSigned ? credentials : undefined));
+  bucket.outlook.hear({ server: recipe.server });
+  return new S3Storage(bucket);
 }

@@ -106,8 +106,8 @@ export interface Traits {
 export interface Foresight {
   /** The ETags of new objects are no digests. */
   opaqueEtags?: boolean;
-  /** It checks and stores the checksum that comes with a write. */
-  takesChecksums?: boolean;
+  /** It checks and stores the checksum that comes with a write. `unchecked`: it only stores it, and not for parts. */
+  takesChecksums?: boolean | 'unchecked';
   /** Which copies by one call have their source's checksum. A `plain` one is not encrypted, nor given attributes. */
   copiesKeepChecksums?: 'all' | 'plain' | 'none';
   /** It may keep keys as paths, so that `a` and `a/b` may be in each other's way. */

@@ -302,7 +302,7 @@ it('passes on a checksum that it cannot compute, and fails on none', async () =>
 });
 
 it.concurrent.for(['alice', 'seaweed', 'moto'] as const)(
-  'claims nothing of %s, which ignores checksums, and stamps the copy',
+  'claims nothing of %s, which checks no checksums, and stamps the copy',
   async (account) => {
     const [{ source, options: ofSource }, { dest, proxy }] = await Promise.all([kmsStage(), stageOn(account)]);
     await fill(source);

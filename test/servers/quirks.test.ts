@@ -7,6 +7,7 @@ import { copy, move, sync, verify } from '../../src/index.js';
 import {
   contentsOf,
   createBucket,
+  crossbucket,
   fieldOf,
   KiB,
   MiB,
@@ -47,10 +48,39 @@ describe.concurrent('moto', () => {
     expect(proxy.requests.filter(({ status }) => status === 412)).toEqual([]);
   });
 
+  it.for([
+    [undefined, 1],
+    ['SHA256', 1],
+    [undefined, 2],
+  ] as const)(
+    'stores the checksum of an upload (%s, %i threads), whose echo proves nothing',
+    async ([algorithm, threads]) => {
+      const { source, dest, proxy, options } = await stageOn('moto');
+      const files = Object.fromEntries([...'abcdef'].map((name) => [name, seededBytes(name < 'd' ? KiB : MiB, name)]));
+      const flips = proxy.on({ operation: 'PutObject', key: 'f', times: 1 }, { request: { flipBitAt: 500 } });
+      const flags = ['--threads', String(threads), ...(algorithm ? ['--checksum-algorithm', algorithm] : [])];
+      const { code, stderr } = await crossbucket(['cp', '-r', tempFolder(files), dest.url(), ...flags], { via: proxy });
+      expect([code, flips.hits, await dest.contents()], stderr).toEqual([0, 1, contentsOf(files)]);
+      for (const [key, bytes] of Object.entries(files)) {
+        await putWithChecksum(source, key, bytes, algorithm ?? 'CRC32');
+        expect(await checksumOf(dest, key)).toEqual(await checksumOf(source, key));
+      }
+      const { items } = await success(copy(dest.url(), tempFolder(), { ...options, recursive }));
+      expect(Object.values(fieldOf(items, 'proof'))).toEqual(Array(6).fill('checksum'));
+    },
+  );
+
+  it('is not asked for the checksum of an upload in parts, which it would work out by another algorithm', async () => {
+    const { dest, options } = await stageOn('moto');
+    const settings = { ...options, recursive, partSize: PART, checksumAlgorithm: 'CRC64NVME' };
+    await success(copy(tempFolder({ k: TWO_PARTS }), dest.url(), settings));
+    expect(await checksumOf(dest, 'k')).toEqual({});
+  });
+
   it('is not believed when it hands the checksum of parts on to a copy that has none', async () => {
     const { source, options } = await stageOn('moto');
     const folder = tempFolder({ k: TWO_PARTS });
-    await success(copy(folder, source.url(), { ...options, recursive, partSize: PART }));
+    await putWithChecksum(source, 'k', TWO_PARTS, 'CRC32', 'COMPOSITE');
     await source.send(CopyObjectCommand, { Key: 'copy/k', CopySource: `${source.name}/k` });
     expect((await success(copy(source.url('copy/k'), tempFolder(), options))).items.k.proof).toBe('etag');
     await success(verify(folder, source.url('copy/'), { ...options, requireProof: true }));

@@ -1,7 +1,7 @@
 import type { Receipt } from '../../storage/storage.js';
 import { ETAG, type Sums } from './algorithms.js';
 import { type Digest, digestsOf, type Evidence } from './evidence.js';
-import { aboutChecksum, aboutClaim, type Lessons } from './lessons.js';
+import { aboutChecksum, aboutClaim, type Lessons, takesChecksum } from './lessons.js';
 import type { WritePlan } from './plan-write.js';
 import { type Standing, standingOf } from './standing.js';
 import type { Terms } from './terms.js';
@@ -34,7 +34,8 @@ export function judgeWrite({ plan, sums, receipt }: Delivery, terms: Terms, less
   const isEchoed =
     checksum !== undefined && receipt.checksum !== undefined && receipt.checksum.value === sums[checksum];
   const trailed = isTrailed(plan);
-  let lesson = checksum && !trailed ? aboutChecksum(lessons, checksum, isEchoed) : undefined;
+  const isTelling = checksum && !trailed && takesChecksum(lessons, checksum) !== 'unchecked';
+  let lesson = isTelling ? aboutChecksum(lessons, checksum, isEchoed) : undefined;
   if (trailed && !isEchoed) lesson = { refusesTrailers: true };
   const isOpaque = receipt.md5 === undefined;
   if (isOpaque ? !lessons.opaqueEtags : lessons.opaqueEtags === undefined)

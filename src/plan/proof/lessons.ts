@@ -8,6 +8,8 @@ const TRUSTED = -1;
 /** Stands for every algorithm that has not been tried. */
 const OTHERS = '*';
 
+type Taking = Foresight['takesChecksums'];
+
 /** What a run has learnt about a source and a destination. Plain data, so that a thread can be told. */
 export interface Lessons {
   /** How often two reads of a source agreed with each other, and not with its ETag. */
@@ -24,7 +26,7 @@ export interface Lessons {
   /** The destination's ETags are no MD5s. Unknown while absent. */
   opaqueEtags?: boolean;
   /** By algorithm, whether the destination checks and stores it. */
-  checksums?: Readonly<Record<string, boolean | undefined>>;
+  checksums?: Readonly<Record<string, Taking>>;
   /** It does not merely ignore those that it does not take. */
   partsRefuseChecksums?: boolean;
   refusesTrailers?: boolean;
@@ -50,7 +52,7 @@ export class Notebook {
 }
 
 /** Nothing while that is unknown. */
-export function takesChecksum({ checksums }: Lessons, algorithm: string): boolean | undefined {
+export function takesChecksum({ checksums }: Lessons, algorithm: string): Taking {
   return checksums?.[algorithm] ?? checksums?.[OTHERS];
 }
 
@@ -61,7 +63,7 @@ export function copyKeepsChecksum(source: Claiming, replaces: boolean, lessons: 
   return isPlain ? which !== 'none' : which && which === 'all';
 }
 
-export function aboutAllChecksums(takes: boolean | undefined): Lessons {
+export function aboutAllChecksums(takes: Taking): Lessons {
   return { checksums: { [OTHERS]: takes } };
 }
 

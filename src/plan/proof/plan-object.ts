@@ -132,7 +132,8 @@ export function isTooLax({ check }: UploadPlan, way: Way, terms: Terms): boolean
 /** For bytes whose length is not known, or that are not the source's. */
 export function planOpenEnded(terms: Terms, lessons: Lessons, keeps?: Digest): UploadPlan['stores'] {
   const algorithm = terms.algorithm ?? keeps?.algorithm ?? USUAL_CHECKSUM;
-  if (terms.isDirect || !terms.partsTakeChecksums || takesChecksum(lessons, algorithm) === false) return undefined;
+  const takes = takesChecksum(lessons, algorithm);
+  if (terms.isDirect || !terms.partsTakeChecksums || takes === false || takes === 'unchecked') return undefined;
   const isComposite = !combines(algorithm) || (algorithm === keeps?.algorithm && keeps.parts !== undefined);
   return { algorithm, isComposite };
 }
@@ -150,11 +151,11 @@ export function needsStamp(
   if (!terms.stamps || terms.isDirect || source?.size === 0) return false;
   if (!source) return true;
   const hasMd5 = lessons.opaqueEtags === false && !lessons.losesEtags;
-  const hasChecksum = takesChecksum(lessons, terms.algorithm ?? USUAL_CHECKSUM);
-  if (source.isFile) return source.size > MAX_SIZE_TO_HASH || !(hasMd5 || hasChecksum);
+  const stores = (algorithm: string): boolean => takesChecksum(lessons, algorithm) === true;
+  if (source.isFile) return source.size > MAX_SIZE_TO_HASH || !(hasMd5 || stores(terms.algorithm ?? USUAL_CHECKSUM));
   return !kept
     .filter(tellsApart)
-    .some(({ algorithm, isSure }) => (algorithm === ETAG ? hasMd5 : isSure && takesChecksum(lessons, algorithm)));
+    .some(({ algorithm, isSure }) => (algorithm === ETAG ? hasMd5 : isSure && stores(algorithm)));
 }
 
 function cutFor(size: number, claims: Digest[], theirs: Cut | undefined, way: Way, terms: Terms): Cut {

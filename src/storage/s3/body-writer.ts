@@ -31,13 +31,20 @@ export class BodyWriter {
       framed?.headers,
       customerKey,
     );
-    // AWS documents that Object Lock wants this or an MD5. Given it, moto echoes a checksum that it has not checked.
-    if (algorithm && target.aws) request.headers['x-amz-sdk-checksum-algorithm'] = algorithm.toUpperCase();
+    // AWS documents that Object Lock wants this or an MD5. moto needs it to store a checksum, which it then echoes
+    // unchecked. So a server that may be moto must not get it.
+    const isUnchecked = this.#bucket.outlook.habits.takesChecksums === 'unchecked';
+    if (algorithm && (target.aws || isUnchecked))
+      request.headers['x-amz-sdk-checksum-algorithm'] = algorithm.toUpperCase();
     request.body = framed?.body ?? body.bytes ?? (await payloadOf(body));
     const replied = await this.#bucket
       .headersOf(request, call)
       .catch((error) => this.rethrow(error, algorithm !== undefined, framed !== undefined));
-    const receipt = receiptOf(Object.assign(replied, customerKey), algorithm, this.#isDirectory);
+    const receipt = receiptOf(
+      Object.assign(replied, customerKey),
+      isUnchecked ? undefined : algorithm,
+      this.#isDirectory,
+    );
     if (!receipt.etag) throw malformedError(`${request.operation} was answered without an ETag`);
     this.#hasEchoed ||= receipt.checksum !== undefined;
     return receipt;

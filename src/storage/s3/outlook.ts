@@ -15,8 +15,7 @@ const CEPH_REQUEST_ID = /^tx[\da-f]{21}-[\da-f]{10}-/;
 
 /** What a kind of server is known to do. Every write still checks what it is told. */
 interface Habits {
-  /** It checks and stores checksums. */
-  takesChecksums?: boolean;
+  takesChecksums?: Foresight['takesChecksums'];
   /** When it refuses a checksum, it says so. */
   namesRefusedChecksums?: boolean;
   /** A copy heeds the condition on its source, and the attributes that it is given. */
@@ -61,7 +60,13 @@ const SERVERS = {
     listsAllUploads: true,
     makesUpAcls: true,
   },
-  moto: { name: /werkzeug|moto/i, keepsPaths: false, skipsVersionAtStart: true, overlooksAclInBody: true },
+  moto: {
+    name: /werkzeug|moto/i,
+    takesChecksums: 'unchecked',
+    keepsPaths: false,
+    skipsVersionAtStart: true,
+    overlooksAclInBody: true,
+  },
   seaweedfs: {
     name: /^SeaweedFS/,
     copiesLocks: true,
@@ -74,6 +79,8 @@ const SERVERS = {
 /** What can be told of a bucket and its server, from replies and from one question before the first write. */
 export class Outlook {
   habits: Habits = {};
+  /** What the server, or a proxy, called itself last. */
+  name: string | undefined;
   /** Empty for the key that AWS manages. False if the bucket has none, and absent while that is not known. */
   defaultKmsKey: string | false | undefined;
   /** An identity that may not look at an object is not asked about its bucket. */
@@ -82,8 +89,6 @@ export class Outlook {
   #asking: Promise<void> | undefined;
   #encrypts = false;
   #kind: Habits | undefined;
-  /** What the server, or a proxy, called itself last. */
-  #name: string | undefined;
 
   constructor(bucket: Bucket) {
     this.#bucket = bucket;
@@ -91,9 +96,9 @@ export class Outlook {
   }
 
   /** Takes in every reply, as a load balancer's own does not name the server. */
-  hear({ server, 'x-amz-request-id': requestId = '' }: Headers): void {
-    if (server && server !== this.#name) {
-      this.#name = server;
+  hear({ server, 'x-amz-request-id': requestId = '' }: Partial<Headers>): void {
+    if (server && server !== this.name) {
+      this.name = server;
       this.#recognize(Object.values(SERVERS).find((kind) => 'name' in kind && kind.name.test(server)));
     }
     if (!this.#kind && CEPH_REQUEST_ID.test(requestId)) this.#recognize(SERVERS.ceph);
@@ -103,7 +108,7 @@ export class Outlook {
     const { name, account, provider } = this.#bucket;
     const isOpaque = isDirectoryBucket(name) || isEncryptedWithKey(account.customerKey);
     const isTold = isOpaque || sse !== undefined;
-    if (!this.isDenied && !(isTold && (account.target.aws || this.#name))) this.#asking ??= this.#ask(call);
+    if (!this.isDenied && !(isTold && (account.target.aws || this.name))) this.#asking ??= this.#ask(call);
     await this.#asking;
     const byDefault = this.defaultKmsKey === undefined ? undefined : this.defaultKmsKey !== false;
     const { copiesKeepChecksums } = this.habits;
@@ -118,7 +123,7 @@ export class Outlook {
 
   /** A server that cannot be told is taken to, which costs a few lookups. Test objects decide once two keys do nest. */
   #mayKeepPaths(): boolean {
-    return !this.#bucket.provider.host && (!this.#name || PROXY.test(this.#name));
+    return !this.#bucket.provider.host && (!this.name || PROXY.test(this.name));
   }
 
   #recognize(kind: Habits | undefined): void {

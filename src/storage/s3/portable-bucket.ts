@@ -10,7 +10,12 @@ export function portableBucket(bucket: Bucket): Portable {
     recipe() {
       if (!access || isSpecialBucket(name)) return undefined;
       const target = { ...access.target, region: bucket.region };
-      return { bucket: name, access: { ...access, target }, isSigned: credentials !== undefined };
+      return {
+        bucket: name,
+        access: { ...access, target },
+        isSigned: credentials !== undefined,
+        server: bucket.outlook.name,
+      };
     },
     async credentialsFor(stale) {
       if (stale) credentials?.invalidate(stale);

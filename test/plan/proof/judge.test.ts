@@ -80,6 +80,7 @@ it.each(rows([
   ['it shows no MD5, and has no way to check one', during, { etag: A }, {}, to('kms', { checksMd5: false }), 'unconfirmed'],
   ['it echoes the checksum', withCrc(first), { crc32: 'x' }, { md5: A, ...sum('crc32') }, to('unknown'), 'confirmed', { checksums: { crc32: true } }],
   ['it does not echo it, and has checked an MD5', withCrc(first), { crc32: 'x', etag: A }, { md5: A }, to('unknown'), 'confirmed', { checksums: { '*': false } }],
+  ['it stores it unchecked, and shows our MD5', withCrc(first), { crc32: 'x', etag: A }, { md5: A }, to('unchecking'), 'confirmed'],
   ['it does not echo it, and nothing else went', withCrc(first), { crc32: 'x' }, { md5: A }, to('checking'), 'again', { checksums: { '*': true, crc32: false } }],
   ['it does not echo a trailer', withCrc(during), { crc32: 'x' }, {}, to('kms'), 'again', { refusesTrailers: true }],
 ]))('judges a write when %s', (_, [plan, sums, receipt, dest, next, lesson]) => {

@@ -31,6 +31,7 @@ export const TO = {
   unknown: [S3, { opaqueEtags: false }],
   ignoring: [S3, { opaqueEtags: false, ...aboutAllChecksums(false) }],
   checking: [S3, { opaqueEtags: false, ...aboutAllChecksums(true) }],
+  unchecking: [S3, { opaqueEtags: false, ...aboutAllChecksums('unchecked') }],
   kms: [S3, { opaqueEtags: true, ...aboutAllChecksums(true) }],
   kmsIgnoring: [S3, { opaqueEtags: true, ...aboutAllChecksums(false) }],
   disk: [{ ...S3, isDirect: true, checksMd5: false, partsTakeChecksums: false }, {}],
