@@ -81,6 +81,34 @@ describe.concurrent('on MinIO with KMS', () => {
     expect([await checksumsOf(dest, 'moved/'), await openUploadsOf(dest)]).toEqual([checksums, []]);
   });
 
+  it('needs no flag for that on the command line', async () => {
+    const { source, dest, proxy } = await kmsStage();
+    await fill(source, 'CRC64NVME');
+    for (const [args, read, written] of [
+      [['cp', '-r', source.url(), dest.url()], SIZE, SIZE],
+      [['sync', source.url(), dest.url()], 0, 0],
+      [['verify', source.url(), dest.url()], 0, 0],
+      [['mv', '-r', dest.url(), source.url('moved/')], SIZE, SIZE],
+      [['cp', '-r', source.url('moved/'), tempFolder()], SIZE, 0],
+    ] as const) {
+      proxy.clear();
+      const { code, items, summary } = await crossbucket([...args, '--json'], { via: proxy });
+      expect([code, bytesMoved(proxy, OBJECTS), summary.unproven], args[0]).toEqual([0, { read, written }, undefined]);
+      if (read) expect(items.map(({ proof }) => proof)).toEqual(Array(3).fill('checksum'));
+    }
+  });
+
+  it('proves parts that end in any order, with none held whole', async () => {
+    const { source, dest, proxy, options } = await kmsStage();
+    await putWithChecksum(source, 'parts', OBJECTS.parts, 'CRC32C', 'FULL_OBJECT');
+    const last = proxy.on({ operation: 'UploadPart', partNumber: 3 }, { after: () => {} });
+    proxy.on({ operation: 'UploadPart', partNumber: 1 }, { before: () => last.fired });
+    const { items } = await success(copy(source.url('parts'), dest.url(), { ...options, memory: '4M' }));
+    const { length } = OBJECTS.parts;
+    expect([items.parts.proof, bytesMoved(proxy, OBJECTS)]).toEqual(['checksum', { read: length, written: length }]);
+    expect(await checksumOf(dest, 'parts')).toEqual(await checksumOf(source, 'parts'));
+  });
+
   it('tells objects of one size apart, though the wrong one is the later', async () => {
     const { source, dest, options } = await kmsStage();
     await putWithChecksum(source, 'k', Buffer.from('right'), 'CRC32');

@@ -46,9 +46,10 @@ export function isComputable(algorithm: string): boolean {
   return Object.hasOwn(ALGORITHMS, algorithm);
 }
 
-/** The algorithms of these that have a value, and that we can work out again. */
+/** The algorithms of these that have a value, and that we can work out again. The cheapest comes first. */
 export function checkableIn(sums: Sums): string[] {
-  return Object.keys(sums).filter((name) => sums[name] && isComputable(name));
+  const names = Object.keys(sums).filter((name) => sums[name] && isComputable(name));
+  return names.sort((a, b) => costOfHashing(a) - costOfHashing(b));
 }
 
 /** Whether the values of ranges combine into that of the whole. */

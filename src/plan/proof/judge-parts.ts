@@ -1,4 +1,4 @@
-import type { Receipt } from '../../storage/storage.js';
+import type { Foresight, Receipt } from '../../storage/storage.js';
 import { type Cut, isSameCut } from '../layout.js';
 import { ETAG, foldParts, type Sums } from './algorithms.js';
 import { type Digest, digestsOf, type Evidence, proofBy } from './evidence.js';
@@ -33,6 +33,19 @@ export function matchOf(source: Evidence, parts: readonly HeldPart[], inOrder?: 
   });
 }
 
+/** What changes in a plan by what the destination said as the upload began. */
+export function judgeBegun({ stores, checked }: UploadPlan, told: Foresight): Pick<UploadPlan, 'stores' | 'checked'> {
+  return {
+    stores: stores && told.takesChecksums ? { ...stores, isAccepted: true } : stores,
+    checked: checked === false && told.opaqueEtags ? true : checked,
+  };
+}
+
+/** Whether to begin again, as the plan now has a stamp. A file's copy has its time to go by, and mostly a checksum. */
+export function isOutdated(begun: UploadPlan, now: UploadPlan, { isSourceLocal }: Terms): boolean {
+  return now.isStamped === true && !begun.isStamped && !isSourceLocal;
+}
+
 /** What the refusal of an upload teaches, if another plan would cure it. */
 export function judgeRefusedUpload(
   code: string | undefined,
@@ -59,6 +72,11 @@ export function judgeInherited(
   if (check === 'parts' && !sums[by]) return 'useless';
   if (isDirect) return check ? 'confirmed' : 'settled';
   return checksMd5 || checksum ? 'confirmed' : 'unconfirmed';
+}
+
+/** Whether such a part went out with an MD5, and needs no more proof if the server looks at those. */
+export function restsOnMd5(part: Receipt | undefined, { checked, check }: UploadPlan): boolean {
+  return checked === true && !check && !part?.checksum;
 }
 
 /** The composite digest that streamed parts are checked by, and that a wrong cut would miss. */

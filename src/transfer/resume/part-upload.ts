@@ -3,7 +3,7 @@ import { multipartEtag } from '../../common/etag.js';
 import { GiB } from '../../common/units.js';
 import { rangesOf } from '../../plan/layout.js';
 import { ETAG } from '../../plan/proof/algorithms.js';
-import { matchOf, sumsIn } from '../../plan/proof/judge-parts.js';
+import { judgeBegun, matchOf, sumsIn } from '../../plan/proof/judge-parts.js';
 import type { BeginOptions, Part, PartPlace, Upload } from '../../storage/multipart.js';
 import type { Foresight, Range, WriteOptions } from '../../storage/storage.js';
 import { Stopped } from '../engine/control.js';
@@ -89,9 +89,7 @@ export class PartUpload {
     }
     // Until its twins are gone the record stays without an id, so that a later run would look for them.
     if (mayHaveBegun && !chosenId) await discardTwins(site, { ...record, id });
-    record.id = id;
-    if (record.stores && foresight.takesChecksums) record.stores = { ...record.stores, isAccepted: true };
-    if (record.checked === false && foresight.opaqueEtags) record.checked = true;
+    Object.assign(record, { id }, judgeBegun(record, foresight));
     if (!chosenId) await journal.put(record);
     return Object.assign(new PartUpload(site, record, id, options), { foresight });
   }

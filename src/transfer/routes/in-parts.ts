@@ -1,7 +1,7 @@
 import { allEnded } from '../../common/deferred.js';
 import { badDigestError, blame, codeOf } from '../../common/errors.js';
 import type { Evidence } from '../../plan/proof/evidence.js';
-import { judgeRefusedUpload } from '../../plan/proof/judge-parts.js';
+import { isOutdated, judgeRefusedUpload } from '../../plan/proof/judge-parts.js';
 import {
   type Findings,
   isTooLax,
@@ -134,8 +134,7 @@ export async function beginUpload({ link, key }: Target, multipart: Multipart, h
       const upload = await PartUpload.begin(link.siteFor(multipart), record, await how.options(record));
       if (!upload.foresight.opaqueEtags) return upload;
       link.learn({ opaqueEtags: true });
-      // A file's copy has that file's time to go by, and mostly a checksum.
-      if (record.isStamped || link.terms.isSourceLocal || !how.plan().isStamped) return upload;
+      if (!isOutdated(record, how.plan(), link.terms)) return upload;
       await upload.discard();
     } catch (error) {
       learnOrRethrow(error, link, record);

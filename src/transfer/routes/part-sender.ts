@@ -1,5 +1,6 @@
 import { badDigestError, blame } from '../../common/errors.js';
-import { checkableIn, costOfHashing } from '../../plan/proof/algorithms.js';
+import { checkableIn } from '../../plan/proof/algorithms.js';
+import { restsOnMd5 } from '../../plan/proof/judge-parts.js';
 import { planPart } from '../../plan/proof/plan-write.js';
 import { carryHeld, carryRange } from '../bytes/carry.js';
 import type { Tap } from '../bytes/meter.js';
@@ -86,14 +87,16 @@ export class PartSender {
    */
   async readAgain(pieces: Piece[], isSettled: () => boolean): Promise<boolean> {
     const { engine } = this.#source;
-    const { record, site } = this.#upload;
+    const { record, site, parts } = this.#upload;
     let [wasRepaired, settled] = [false, false];
     await spread(engine, pieces, costOf(pieces[0]?.size ?? 0), async (piece) => {
       for (let reads = 0; !settled; reads++) {
         if (reads === MAX_READS) {
           throw blame(badDigestError(`the bytes of part ${piece.number} differ each time they are read`), 'source');
         }
-        const isRight = (await this.#isAsRead(this.#source, piece, { split: true })) || (await this.#wasChecked(piece));
+        const isRight =
+          (await this.#isAsRead(this.#source, piece, { split: true })) ||
+          (restsOnMd5(parts.get(piece.number), record) && (await checksMd5(this.#site, piece.number)));
         engine.lanes.confirm(costOf(piece.size));
         if (isRight) {
           markProven(record, piece.number);
@@ -116,14 +119,8 @@ export class PartSender {
     options: Parameters<Source['digest']>[2],
   ): Promise<boolean> {
     const sums = this.#upload.parts.get(number)?.sums ?? {};
-    const [algorithm] = checkableIn(sums).sort((a, b) => costOfHashing(a) - costOfHashing(b));
+    const [algorithm] = checkableIn(sums);
     return algorithm !== undefined && (await source.digest(range, [algorithm], options))[algorithm] === sums[algorithm];
-  }
-
-  /** An earlier run's part went out with its MD5, which proves it only if this server looks at that. */
-  async #wasChecked({ number }: Piece): Promise<boolean> {
-    const { checked, check } = this.#upload.record;
-    return checked === true && !check && !this.#upload.parts.get(number)?.checksum && checksMd5(this.#site, number);
   }
 
   async #put(piece: Piece, carry: Carry, sending: Sending): Promise<void> {
