@@ -1,5 +1,6 @@
 import { processLimit } from '../../common/process-limit.js';
 import { KiB, MiB } from '../../common/units.js';
+import { Slack } from './slack.js';
 
 const FIRST_COUNT = 64;
 const MAX_COUNT = 512;
@@ -10,15 +11,11 @@ const MAX_COST = 8 * MiB;
 const MIN_WINDOW = MiB;
 /** Until the link has shown what it carries. */
 const FIRST_PARTS = 16;
+const FIRST_WINDOW = FIRST_PARTS * MAX_COST;
 const MAX_WINDOW = 64 * MAX_COST;
 /** The window is so many times what was lately confirmed. */
 const WINDOW_GROWTH = 4;
 const MEMORY_MS = 2000;
-const WANTED_IDLE_SHARE = 0.08;
-const STEP_PER_IDLE_SHARE = 5;
-/** Lanes per reply. The handshakes of new lanes keep the processor busy for a moment, which must not undo them. */
-const MAX_STEP_UP = 2.5;
-const MAX_STEP_DOWN = 0.05;
 const HALVING_GAP_MS = 500;
 
 export interface LaneSettings {
@@ -40,28 +37,28 @@ export function costOf(bytes: number): number {
 }
 
 /**
- * Decides how much is in flight. The number of lanes grows with each round of replies until the
- * processor is busy, and halves on throttling. Their bytes stay within a few seconds' worth of what was lately confirmed, so a thin
- * link finishes a few parts rather than starting many.
+ * Decides how much is in flight. The number of lanes grows with each round of replies while there is slack, and halves
+ * on throttling. Their bytes stay within a few seconds' worth of what was lately confirmed, so a thin link finishes a
+ * few parts rather than starting many.
  */
 export class Lanes {
   readonly #settings: LaneSettings;
   readonly #maxCount: number;
   readonly #urgent: Waiter[] = [];
   readonly #ordinary: Waiter[] = [];
-  readonly #spareShare: () => number;
+  readonly #slack: Slack;
   #limit: number;
   #count = 0;
   #cost = 0;
-  /** The most that has been in flight. */
-  #widest = FIRST_PARTS * MAX_COST;
+  /** The most bytes that the processor and the server are thought to keep up with. */
+  #widest = FIRST_WINDOW;
   #confirmed: number;
   #confirmedAt = performance.now();
   #halvedAt: number | undefined;
 
   /** `spareShare` tells how much time the processor has to spare, from 0 to 1. */
   constructor(settings: LaneSettings, spareShare: () => number) {
-    this.#spareShare = spareShare;
+    this.#slack = new Slack(spareShare);
     this.#settings = settings;
     const firstPart = Math.min(MAX_COST, settings.largestPart ?? MAX_COST);
     this.#confirmed = settings.hurried ? firstPart : (firstPart * FIRST_PARTS) / WINDOW_GROWTH;
@@ -78,7 +75,9 @@ export class Lanes {
   }
 
   give(cost: number): void {
-    if (this.#count >= this.#limit / 2) this.#adjustLimit();
+    const now = performance.now();
+    this.#slack.given(now, Math.max(this.#count / FIRST_COUNT, this.#cost / FIRST_WINDOW));
+    if (this.#count >= this.#limit / 2) this.#adjustLimit(now);
     this.#count--;
     this.#cost -= cost;
     this.#admit();
@@ -89,6 +88,7 @@ export class Lanes {
     const now = performance.now();
     this.#confirmed = this.#confirmed * Math.exp((this.#confirmedAt - now) / MEMORY_MS) + bytes;
     this.#confirmedAt = now;
+    if (this.#cost >= this.#widest / 2) this.#widest += bytes * Math.max(0, this.#slack.growth(now));
     this.#admit();
   }
 
@@ -99,13 +99,9 @@ export class Lanes {
     this.#limit = Math.max(1, Math.min(this.#limit, this.#count) / 2);
   }
 
-  /** Once the processor is busy, more lanes only cost memory, and time in collecting it. */
-  #adjustLimit(): void {
-    const spare = this.#settings.concurrency ? 1 : (this.#spareShare() - WANTED_IDLE_SHARE) * STEP_PER_IDLE_SHARE;
-    const step = Math.min(
-      Math.max(spare, -MAX_STEP_DOWN),
-      this.#halvedAt === undefined ? MAX_STEP_UP : 1 / this.#limit,
-    );
+  #adjustLimit(now: number): void {
+    const growth = this.#settings.concurrency ? 1 : this.#slack.growth(now);
+    const step = this.#halvedAt === undefined ? growth : Math.min(growth, 1 / this.#limit);
     const floor = Math.min(this.#limit, FIRST_COUNT);
     this.#limit = Math.min(this.#maxCount, Math.max(floor, this.#limit + step));
   }
@@ -119,9 +115,9 @@ export class Lanes {
 
   #enter(cost: number): boolean {
     if (this.#count > 0 && (this.#count + 1 > this.#limit || !this.#fitsWindow(cost))) return false;
+    this.#slack.taken();
     this.#count++;
     this.#cost += cost;
-    this.#widest = Math.max(this.#widest, this.#cost);
     return true;
   }
 
@@ -130,7 +126,6 @@ export class Lanes {
     if (cost === 0 || (concurrency && !hurried) || (this.#count < 2 && !hurried && !bwlimit)) return true;
     const byLimit = ((bwlimit ?? Number.POSITIVE_INFINITY) * MEMORY_MS) / 1000;
     const byLink = Math.max(MIN_WINDOW, this.#confirmed * (hurried ? 1 : WINDOW_GROWTH));
-    if (this.#cost + cost > Math.min(byLink, byLimit, MAX_WINDOW)) return false;
-    return this.#cost + cost <= this.#widest || this.#spareShare() > WANTED_IDLE_SHARE;
+    return this.#cost + cost <= Math.min(byLink, byLimit, this.#widest, MAX_WINDOW);
   }
 }
