@@ -203,11 +203,11 @@ function ifTimeDiffers(source: Evidence, file: Evidence): Verdict | undefined {
 
 function pairsOf(one: Evidence, other: Evidence): [Digest, Digest][] {
   const theirs = digestsOf(other).filter(tellsApart);
-  return digestsOf(one).flatMap((ours) =>
-    theirs
-      .filter(({ algorithm, parts }) => algorithm === ours.algorithm && parts === ours.parts)
-      .map((match): [Digest, Digest] => [ours, match]),
-  );
+  const pairs: [Digest, Digest][] = [];
+  for (const ours of digestsOf(one))
+    for (const match of theirs)
+      if (match.algorithm === ours.algorithm && match.parts === ours.parts) pairs.push([ours, match]);
+  return pairs;
 }
 
 /** Whether other bytes would have another value, and the same bytes this one. */

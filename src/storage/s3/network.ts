@@ -5,7 +5,7 @@ import type { Call } from '../storage.js';
 import { Dialer, type DialOptions, proxyRefusal, type Route } from './http/dialer.js';
 import { Exchange } from './http/exchange.js';
 import { Pool } from './http/pool.js';
-import { type HttpRequest, headOf } from './http/request.js';
+import { HeadWriter, type HttpRequest } from './http/request.js';
 import { networkError } from './network-errors.js';
 import { discard, type Reply } from './wire.js';
 
@@ -22,6 +22,7 @@ interface Origin extends Route {
  */
 export class Network {
   readonly #origins = new Map<string, Origin>();
+  readonly #writer = new HeadWriter();
   readonly #dialer: Dialer;
   readonly #options: DialOptions;
   #verifying: Network | undefined;
@@ -52,7 +53,7 @@ export class Network {
 
   #send(origin: Origin, request: HttpRequest, call: Call): Promise<Reply> {
     const isRelayed = origin.proxy !== undefined && origin.url.protocol === 'http:';
-    const head = headOf(
+    const head = this.#writer.headOf(
       request,
       isRelayed ? request.origin + request.path : request.path,
       origin.url.host,

@@ -82,9 +82,12 @@ export class S3Copier implements Copier {
     return this.#send(source, { operation: 'CopyObject', key, headers }, /^CopyObjectResult$/, call);
   }
 
+  get assertReadable(): Copier['assertReadable'] {
+    return this.#ownerCanRead ? undefined : this.#assertOwnerCanRead;
+  }
+
   /** Under KMS, a HEAD passes without the permission to decrypt. */
-  async assertReadable(key: string, call: Call): Promise<void> {
-    if (this.#ownerCanRead) return;
+  async #assertOwnerCanRead(key: string, call: Call): Promise<void> {
     const copy = await statObject(this.#to, key, call);
     if (!copy) throw new CrossbucketError('CopyMismatch', 'the copy went elsewhere');
     const headers = merged(this.#to.account.customerKey, { range: 'bytes=0-0' });

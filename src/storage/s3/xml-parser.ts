@@ -16,8 +16,10 @@ const LAST_CODE_POINT = 0x10ffff;
  */
 export function parseXml(text: string): Element | undefined {
   const open: Element[] = [];
-  for (const token of text.matchAll(TOKEN)) {
-    const [whole, characters, closing, opening, empty, cdata] = token;
+  // `matchAll`, and unpacking a match as a list, each cost more than all else here.
+  TOKEN.lastIndex = 0;
+  for (let token = TOKEN.exec(text); token; token = TOKEN.exec(text)) {
+    const { 1: characters, 2: closing, 3: opening, 4: empty, 5: cdata } = token;
     const parent = open.at(-1);
     if (characters !== undefined) {
       if (!parent && characters.trim() !== '') return undefined;
@@ -32,7 +34,7 @@ export function parseXml(text: string): Element | undefined {
     if (closing === undefined && !empty) continue;
     const closed = open.pop();
     if (closed?.tagName !== (closing ?? opening)) return undefined;
-    if (open.length === 0) return text.slice(token.index + whole.length).trim() === '' ? closed : undefined;
+    if (open.length === 0) return text.slice(TOKEN.lastIndex).trim() === '' ? closed : undefined;
   }
   return undefined;
 }

@@ -1,5 +1,6 @@
 import { malformedError } from '../../common/errors.js';
 import { MiB } from '../../common/units.js';
+import { wholeIfArrived } from '../direct-body.js';
 import type { Reply } from './wire.js';
 import type { Element } from './xml-parser.js';
 
@@ -18,8 +19,7 @@ export async function chunksOfReply({ body }: Pick<Reply, 'body'>): Promise<Buff
 }
 
 export async function textOfReply(reply: Pick<Reply, 'body'>): Promise<string> {
-  const chunks = await chunksOfReply(reply);
-  return chunks.length === 0 ? '' : Buffer.concat(chunks).toString();
+  return (wholeIfArrived(reply.body) ?? Buffer.concat(await chunksOfReply(reply))).toString();
 }
 
 export function childrenOf(parent: Element | undefined, name: string): Element[] {

@@ -72,11 +72,7 @@ export class Source {
   }
 
   async open(range: Range, attempt: Attempt, split = false): Promise<Reading> {
-    const [first, rest] = split ? splitAfterFirstByte(range) : [range];
-    if (first && rest) {
-      const { details, body } = await this.open(first, attempt);
-      return { details, body: joined(body, () => this.open(rest, attempt)) };
-    }
+    if (split) return this.#openSplit(range, attempt);
     attempt.waitOn(this.place);
     const isWhole = range.end - range.start === this.object.size;
     try {
@@ -84,6 +80,12 @@ export class Source {
     } catch (error) {
       throw blame(error, this.place.side);
     }
+  }
+
+  async #openSplit(range: Range, attempt: Attempt): Promise<Reading> {
+    const [first = range, rest] = splitAfterFirstByte(range);
+    const { details, body } = await this.open(first, attempt);
+    return { details, body: rest ? joined(body, () => this.open(rest, attempt)) : body };
   }
 
   within(lease: Lease): Source {

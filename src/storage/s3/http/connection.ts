@@ -19,6 +19,8 @@ export interface Receiver {
 export class Connection {
   receiver: Receiver | undefined;
   idleSince = 0;
+  /** It does not keep the process alive. */
+  isResting = false;
   /** Hand this to the socket as it is made. */
   readonly onread: OnReadOpts;
   #socket: Socket | undefined;

@@ -4,6 +4,7 @@ import type { Call } from '../../storage.js';
 import { networkError } from '../network-errors.js';
 import type { Headers, Reply } from '../wire.js';
 import type { Connection, Receiver } from './connection.js';
+import type { HeaderReader } from './header-reader.js';
 import { ReplyBody } from './reply-body.js';
 import { type ReplyListener, ReplyParser } from './reply-parser.js';
 import { type HttpRequest, lengthOf } from './request.js';
@@ -17,6 +18,7 @@ export interface Peer {
   release(connection: Connection): void;
   /** It has left an `Expect` unanswered, or mishandled one. */
   ignoresExpect: boolean;
+  readonly headerReader: HeaderReader;
 }
 
 /** One request and its reply. */
@@ -43,7 +45,7 @@ export class Exchange implements Receiver, ReplyListener {
     this.#head = head;
     this.#call = call;
     this.#peer = peer;
-    this.#parser = new ReplyParser(this, request.method === 'HEAD');
+    this.#parser = new ReplyParser(this, request.method === 'HEAD', peer.headerReader);
     this.#bytesToSend = lengthOf(request);
     this.#stopListening = onAbort(call, (reason) => this.fail(reason));
   }
@@ -64,6 +66,7 @@ export class Exchange implements Receiver, ReplyListener {
     const { socket } = connection;
     this.#connection = connection;
     connection.receiver = this;
+    if (!this.#request.body) return void socket.write(this.#head, 'latin1');
     socket.cork();
     socket.write(this.#head, 'latin1');
     if (this.#request.headers.expect) {

@@ -1,5 +1,6 @@
 import type { Connection } from './connection.js';
 import type { Exchange, Peer } from './exchange.js';
+import { HeaderReader } from './header-reader.js';
 
 /** Servers close an idle connection after some five seconds, and a request must not race that. */
 const MAX_IDLE_MS = 4000;
@@ -11,12 +12,14 @@ const DIALS_PER_TURN = 2;
  */
 export class Pool implements Peer {
   ignoresExpect = false;
+  readonly headerReader: HeaderReader = new HeaderReader();
   readonly #dial: () => Promise<Connection>;
   /** The last to be used comes last. */
   readonly #idle: Connection[] = [];
   #waiting: Exchange[] = [];
   #dialing = 0;
   #nextTurn: NodeJS.Immediate | undefined;
+  #resting: NodeJS.Immediate | undefined;
 
   constructor(dial: () => Promise<Connection>) {
     this.#dial = dial;
@@ -35,8 +38,8 @@ export class Pool implements Peer {
       return;
     }
     connection.idleSince = Date.now();
-    connection.socket.unref();
     this.#idle.push(connection);
+    this.#resting ??= setImmediate(this.#rest);
   }
 
   close(): void {
@@ -48,6 +51,16 @@ export class Pool implements Peer {
     const lacking = this.#waiting.length - this.#dialing;
     this.#nextTurn = lacking > DIALS_PER_TURN ? setImmediate(this.#dialSome) : undefined;
     for (let count = 0; count < Math.min(lacking, DIALS_PER_TURN); count++) void this.#open();
+  };
+
+  /** Most connections are taken again in the turn that they came back in. The others must not keep the process alive. */
+  readonly #rest = (): void => {
+    this.#resting = undefined;
+    for (let at = this.#idle.length - 1; this.#idle[at]?.isResting === false; at--) {
+      const connection = this.#idle[at] as Connection;
+      connection.isResting = true;
+      connection.socket.unref();
+    }
   };
 
   async #open(): Promise<void> {
@@ -71,7 +84,10 @@ export class Pool implements Peer {
     while (idle[0] && idle[0].idleSince < oldest) idle.shift()?.socket.destroy();
     let connection = idle.pop();
     while (connection?.socket.destroyed) connection = idle.pop();
-    connection?.socket.ref();
+    if (connection?.isResting) {
+      connection.isResting = false;
+      connection.socket.ref();
+    }
     return connection;
   }
 }

@@ -1,9 +1,10 @@
 import { KiB } from '../../../common/units.js';
 import { headersFromWire } from '../header-bytes.js';
 import type { Headers } from '../wire.js';
+import { HeaderReader } from './header-reader.js';
 
 const MAX_HEAD_SIZE = 64 * KiB;
-const STATUS_LINE = /^HTTP\/1\.([01]) (\d{3})(?: |$)/;
+const STATUS_LINE = /^HTTP\/1\.[01] \d{3}(?: |\r\n)/;
 const CHUNK_SIZE = /^([0-9a-f]{1,12})[ \t]*(?:;|$)/i;
 const NOT_ASCII = /[\x80-\xff]/;
 const LF = 0x0a;
@@ -22,13 +23,15 @@ type State = 'head' | 'body' | 'body-until-close' | 'chunk-size' | 'chunk' | 'ch
 export class ReplyParser {
   readonly #listener: ReplyListener;
   readonly #hasNoBody: boolean;
+  readonly #headerReader: HeaderReader;
   #state: State = 'head';
   /** The start of a head or a line that has not ended yet. */
   #text = '';
   #bytesLeft = 0;
   #keepsAlive = true;
 
-  constructor(listener: ReplyListener, hasNoBody: boolean) {
+  constructor(listener: ReplyListener, hasNoBody: boolean, headerReader: HeaderReader = new HeaderReader()) {
+    this.#headerReader = headerReader;
     this.#listener = listener;
     this.#hasNoBody = hasNoBody;
   }
@@ -63,27 +66,27 @@ export class ReplyParser {
     if (end < 0 && text.length >= MAX_HEAD_SIZE) throw new Error('the headers of the reply are too long');
     this.#text = end < 0 ? text : '';
     if (end < 0) return bytes.length;
-    this.#begin(text.slice(0, end));
+    this.#begin(text.slice(0, end + 2));
     return at + end + 4 - before;
   }
 
   #begin(head: string): void {
-    const lines = head.split('\r\n');
-    const [, minorVersion, code] = STATUS_LINE.exec(lines[0] as string) ?? [];
-    if (!code) throw new Error('the reply is not HTTP');
-    const status = Number(code);
+    if (!STATUS_LINE.test(head)) throw new Error('the reply is not HTTP');
+    const status = Number(head.slice(9, 12));
     if (status === 100) this.#listener.onContinue?.();
     if (status < 200) return;
-    const headers = headersIn(lines);
+    const headers = this.#headerReader.read(head, head.indexOf('\r\n') + 2);
     const { 'content-length': length, 'transfer-encoding': coding, connection = '' } = headers;
-    this.#keepsAlive = minorVersion === '1' && !/close/i.test(connection);
+    this.#keepsAlive = head.startsWith('HTTP/1.1') && !/close/i.test(connection);
     if (this.#hasNoBody || status === 204 || status === 304) this.#state = 'done';
     else if (coding !== undefined && coding.toLowerCase() === 'chunked' && length === undefined)
       this.#state = 'chunk-size';
     else if (coding !== undefined || !/^\d{1,15}$/.test(length ?? '0'))
       throw new Error('the length of the reply is in doubt');
-    else if (length === undefined) [this.#state, this.#bytesLeft] = ['body-until-close', Number.POSITIVE_INFINITY];
-    else [this.#state, this.#bytesLeft] = [Number(length) > 0 ? 'body' : 'done', Number(length)];
+    else {
+      this.#bytesLeft = Number(length ?? Number.POSITIVE_INFINITY);
+      this.#state = length === undefined ? 'body-until-close' : this.#bytesLeft > 0 ? 'body' : 'done';
+    }
     this.#listener.onHead(status, NOT_ASCII.test(head) ? headersFromWire(headers) : headers);
   }
 
@@ -110,25 +113,4 @@ export class ReplyParser {
     else if (line === '') this.#state = 'done';
     return end;
   }
-}
-
-function headersIn(lines: string[]): Headers {
-  const headers: Headers = {};
-  for (let index = 1; index < lines.length; index++) {
-    const line = lines[index] as string;
-    const colon = line.indexOf(':');
-    if (colon < 1) throw new Error('a header of the reply is damaged');
-    const name = line.slice(0, colon).toLowerCase();
-    const value = withoutPadding(line, colon + 1);
-    headers[name] = Object.hasOwn(headers, name) && headers[name] !== value ? `${headers[name]},${value}` : value;
-  }
-  return headers;
-}
-
-/** `trim` would also take the byte A0, which ends some characters in UTF-8. */
-function withoutPadding(line: string, from: number): string {
-  let [start, end] = [from, line.length];
-  while (start < end && (line[start] === ' ' || line[start] === '\t')) start++;
-  while (end > start && (line[end - 1] === ' ' || line[end - 1] === '\t')) end--;
-  return line.slice(start, end);
 }

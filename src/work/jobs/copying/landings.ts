@@ -81,8 +81,12 @@ export class Landings {
    * For a destination that keeps keys as paths: throws if an earlier object is one of the key's folders, or lies under
    * the key. Where a listing has shown the key's surroundings, only the folders of the location itself are left.
    */
-  async checkPath(key: string, wasListed: boolean): Promise<void> {
-    if (!this.#probes.isInDoubt(NESTED)) return;
+  checkPath(key: string, wasListed: boolean): Promise<void> | undefined {
+    const isClear = !this.#probes.isInDoubt(NESTED) || (wasListed && !this.#end.key.includes('/'));
+    return isClear ? undefined : this.#checkPath(key, wasListed);
+  }
+
+  async #checkPath(key: string, wasListed: boolean): Promise<void> {
     const folders = foldersOf(wasListed ? this.#end.key : key.slice(0, -1));
     await this.#checkFolders(folders.map((folder) => folder.slice(0, -1)));
     if (wasListed || isFolderKey(key) || !(await this.#neighbours.mayBeFolder(key))) return;
