@@ -9,6 +9,9 @@ const WINDOW = 31;
 /** Enough to learn how keys are named, and to see whether the server keeps them in order. */
 const SERIAL_PAGES = 2;
 const FAR_PAGES_KEPT = 6;
+/** A consumer that takes longer than this over a page is served as well from fewer, which saves their memory. */
+const SLOW_PAGE_MS = 100;
+const MIN_WINDOW = 3;
 
 /**
  * Lists adjoining ranges just ahead of the consumer, and cuts more of them whenever it has to wait. A range
@@ -29,6 +32,8 @@ export class ReadAhead {
   /** Requests' worth of entries kept, less that thrown away. While it is not negative, at most half is waste. */
   #credit = 0;
   #waiting: Deferred<void> | undefined;
+  #window = WINDOW;
+  #gaveAt = performance.now();
 
   constructor(open: OpenListing, prefix: string, whole: Bounds, seemsOrdered: () => boolean) {
     this.#open = open;
@@ -40,6 +45,7 @@ export class ReadAhead {
 
   /** Nothing at the end. */
   async next(): Promise<Page | undefined> {
+    if (performance.now() - this.#gaveAt > SLOW_PAGE_MS) this.#window = Math.max(MIN_WINDOW, this.#window >> 1);
     for (let head = this.#ranges[0]; head; head = this.#ranges[0]) {
       if (this.#previous && head.hasBegun) {
         this.#join(this.#previous, head);
@@ -48,6 +54,7 @@ export class ReadAhead {
       const page = head.pages.shift();
       if (page) {
         if (this.#fullPages >= SERIAL_PAGES) this.#schedule();
+        this.#gaveAt = performance.now();
         return page;
       }
       if (head.failure) throw head.failure.error;
@@ -60,6 +67,7 @@ export class ReadAhead {
         continue;
       }
       this.#waiting = deferred();
+      this.#window = WINDOW;
       this.#schedule();
       await this.#waiting.promise;
     }
@@ -94,7 +102,7 @@ export class ReadAhead {
   /** Spends the free part of the window on the nearest pages. */
   #schedule(): void {
     const ranges = this.#ranges;
-    let room = WINDOW - pagesIn(ranges);
+    let room = this.#window - pagesIn(ranges);
     // Each open range may yet waste one request.
     let spare = this.#credit - ranges.filter(({ state }) => state !== 'ended').length + 1;
     let distance = 0;

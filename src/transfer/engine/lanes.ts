@@ -68,6 +68,11 @@ export class Lanes {
     this.#limit = Math.min(settings.concurrency ?? FIRST_COUNT, this.#maxCount);
   }
 
+  /** Of the lanes that are taken. */
+  get meanCost(): number {
+    return this.#cost / Math.max(1, this.#count);
+  }
+
   /** Returns a promise only when it has to wait. Parts of an object that has begun are `urgent`. */
   take(cost: number, urgent = false): Promise<void> | undefined {
     if (this.#urgent.length === 0 && (urgent || this.#ordinary.length === 0) && this.#enter(cost)) return undefined;

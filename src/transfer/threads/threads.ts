@@ -1,7 +1,7 @@
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { performance } from 'node:perf_hooks';
 import { startThread } from '../../common/thread.js';
-import { MiB } from '../../common/units.js';
+import { KiB, MiB } from '../../common/units.js';
 import { asPortable } from '../../storage/portable.js';
 import type { Place } from '../engine/attempt.js';
 import type { Engine, Tuning } from '../engine/engine.js';
@@ -22,8 +22,12 @@ const BUSY = 0.9;
 const MIN_SECONDS_LEFT = 2;
 /** Any job is busy at first. */
 const MIN_AGE_MS = 400;
-/** The share of one core that must be idle in each of the last samples. With less, a thread costs more than it gains. */
-const MIN_IDLE_CORE = 0.75;
+/**
+ * The share of one core that must be idle in each of the last samples. With less, a thread costs more than it gains. Small
+ * objects cost it most, as it has far more code to compile and connections to open for them.
+ */
+const MIN_IDLE_CORE = { forSmall: 0.75, forLarge: 0.25 };
+const MIN_LARGE_SIZE = 512 * KiB;
 const IDLE_SAMPLES = 3;
 /** The main thread also lists, schedules and reports for each of the others, which takes about this much of a thread. */
 const DUTY_PER_WORKER = 0.16;
@@ -140,7 +144,8 @@ export class Threads {
     let idle: number[] = [];
     return setInterval(() => {
       idle = [cores.share(), ...idle].slice(0, IDLE_SAMPLES);
-      const idleCores = Math.floor(Math.min(...idle) + 1 - MIN_IDLE_CORE);
+      const isLarge = this.#engine.lanes.meanCost >= MIN_LARGE_SIZE;
+      const idleCores = Math.floor(Math.min(...idle) + 1 - MIN_IDLE_CORE[isLarge ? 'forLarge' : 'forSmall']);
       const isBusy = loop.share() < 1 - BUSY && this.spareShare() < 2 * (1 - BUSY);
       const isLong = performance.now() - since > MIN_AGE_MS && this.secondsLeft() > MIN_SECONDS_LEFT;
       const isSettled = this.#workers.every(({ state }) => state === 'ready');
