@@ -20,7 +20,6 @@ const QUIRKS: Record<ServerName, Quirks> = {
     keepsSourceAttributes: true,
     listsEveryTryAtAPart: true,
     listsNoPartsOfALostUpload: true,
-    storesACutRequestEmpty: true,
   },
   garage: {
     oddKeys: /^\/|n{900}/,

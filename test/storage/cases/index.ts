@@ -17,8 +17,6 @@ export interface Quirks {
   keepsSourceAttributes?: boolean;
   listsEveryTryAtAPart?: boolean;
   listsNoPartsOfALostUpload?: boolean;
-  /** A request that is cut off before the first byte of its body stores an empty one. */
-  storesACutRequestEmpty?: boolean;
   tellsNoUploadAge?: boolean;
   /** It is known to copy parts from the very key that it is given. */
   readsCopySources?: boolean;

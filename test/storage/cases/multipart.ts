@@ -40,8 +40,7 @@ export function multipartCases(subject) {
     for (const body of [broken, bodyOf('1234', { length: 5 }), bodyOf('123456', { length: 5 })]) {
       await failureOf(multipart.putPart(upload, { number: 1, offset: 0 }, body, call));
     }
-    const parts = await multipart.listParts(upload, call);
-    expect(parts.filter(({ size }) => size > 0 || !quirks.storesACutRequestEmpty)).toEqual([]);
+    expect(await multipart.listParts(upload, call)).toEqual([]);
   });
 
   it('forgets an aborted upload, and aborts it again without complaint', async () => {

@@ -26,12 +26,13 @@ export class Exchange implements Receiver, ReplyListener {
   readonly reply: Promise<Reply>;
   readonly #started = deferred<Reply>();
   readonly #request: HttpRequest;
-  readonly #head: string;
   readonly #call: Call;
   readonly #peer: Peer;
   readonly #parser: ReplyParser;
   readonly #body: ReplyBody = new ReplyBody(this);
   readonly #stopListening: () => void;
+  /** Until it is sent. */
+  #head: string | undefined;
   #connection: Connection | undefined;
   #bytesToSend: number;
   /** Set while the body is held back. */
@@ -63,20 +64,18 @@ export class Exchange implements Receiver, ReplyListener {
   }
 
   send(connection: Connection): void {
-    const { socket } = connection;
     this.#connection = connection;
     connection.receiver = this;
-    if (!this.#request.body) return void socket.write(this.#head, 'latin1');
-    socket.cork();
-    socket.write(this.#head, 'latin1');
-    if (this.#request.headers.expect) {
-      this.#waiting = setTimeout(() => {
-        this.#waiting = undefined;
-        this.#peer.ignoresExpect = true;
-        this.#sendBody(connection);
-      }, CONTINUE_WAIT_MS);
-    } else this.#sendBody(connection);
-    socket.uncork();
+    if (!this.#request.headers.expect) {
+      this.#sendBody(connection);
+      return;
+    }
+    this.#sendHead(connection);
+    this.#waiting = setTimeout(() => {
+      this.#waiting = undefined;
+      this.#peer.ignoresExpect = true;
+      this.#sendBody(connection);
+    }, CONTINUE_WAIT_MS);
   }
 
   receive(bytes: Buffer): void {
@@ -136,12 +135,23 @@ export class Exchange implements Receiver, ReplyListener {
     this.#end(false, error);
   }
 
+  #sendHead({ socket }: Connection): void {
+    if (this.#head) socket.write(this.#head, 'latin1');
+    this.#head = undefined;
+  }
+
+  /** The head waits for the body's first bytes: SeaweedFS stores an empty object if a request is cut before them. */
   #sendBody(connection: Connection): void {
+    const { socket } = connection;
     const { body } = this.#request;
     if (typeof body === 'string' || body instanceof Uint8Array) {
-      if (body.length > 0) connection.socket.write(body);
+      socket.cork();
+      this.#sendHead(connection);
+      if (body.length > 0) socket.write(body);
+      socket.uncork();
       this.#bytesToSend = 0;
     } else if (body) this.#stream(connection, body).catch((error) => this.closed(error));
+    else this.#sendHead(connection);
   }
 
   /** Whether the body was still held back. */
@@ -153,15 +163,17 @@ export class Exchange implements Receiver, ReplyListener {
   }
 
   /** Each chunk has left for the kernel before the next is asked for, so its memory is free again. */
-  async #stream({ socket }: Connection, body: AsyncIterable<Uint8Array>): Promise<void> {
+  async #stream(connection: Connection, body: AsyncIterable<Uint8Array>): Promise<void> {
     for await (const chunk of body) {
       if (this.#isOver) return;
       this.#bytesToSend -= chunk.length;
       if (this.#bytesToSend < 0) throw new Error('the body is longer than announced');
-      await new Promise((resolve) => socket.write(chunk, resolve));
+      if (chunk.length > 0) this.#sendHead(connection);
+      await new Promise((resolve) => connection.socket.write(chunk, resolve));
       if (this.#isOver) return;
     }
     if (this.#bytesToSend > 0) throw new Error('the body is shorter than announced');
+    this.#sendHead(connection);
   }
 
   #end(isReusable: boolean, error: Error | undefined): void {

@@ -96,3 +96,35 @@ test.each([{ headers: { a: 'b\r\nc: d' } }, { headers: { 'a b': 'c' } }, { path:
     expect(sockets).toEqual([]);
   },
 );
+
+test('a request whose body fails before its first byte never reaches the server', async () => {
+  const seen = [];
+  const { send } = await serve(({ method }, response) => response.end(String(seen.push(method))));
+  async function* broken() {
+    yield Buffer.alloc(0);
+    await buffer((await send()).body);
+    throw new Error('the source broke');
+  }
+  await expect(send({ method: 'PUT', headers: { 'content-length': '2' }, body: broken() })).rejects.toThrow();
+  await buffer((await send()).body);
+  expect(seen).toEqual(['GET', 'GET']);
+});
+
+test('replies that name other headers than the last one are read as they are', async () => {
+  const replies = [
+    { 'X-A': '1', 'X-B': '2' },
+    { 'X-AB': '3', 'x-b': '4' },
+    { 'X-B': '5', 'X-A': ['6', '7'] },
+  ];
+  const { send } = await serve(({ url }, response) => response.writeHead(200, replies[url.slice(1)]).end());
+  const read = [];
+  for (const index of replies.keys()) {
+    const { headers } = await send({ path: `/${index}` });
+    read.push(Object.fromEntries(Object.entries(headers).filter(([name]) => name.startsWith('x-'))));
+  }
+  expect(read).toEqual([
+    { 'x-a': '1', 'x-b': '2' },
+    { 'x-ab': '3', 'x-b': '4' },
+    { 'x-b': '5', 'x-a': '6,7' },
+  ]);
+});
