@@ -178,8 +178,8 @@ async function pipe(
   const ending = (): void => {
     isSent = true;
   };
-  const { borrowsChunks, local } = to.storage.traits ?? {};
-  const isSlim = !local && length < MAX_SLIM_LENGTH && engine.pool.bufferSize >= MIN_BUFFER_TO_HALVE;
+  const { borrowsChunks } = to.storage.traits ?? {};
+  const isSlim = length < MAX_SLIM_LENGTH && engine.pool.bufferSize >= MIN_BUFFER_TO_HALVE;
   const flow = source.flow(reading, length, borrowsChunks ? lease : undefined, isSlim);
   const chunks = metered(engine, flow, attempt, { from: source.place, to, reach, tap, check, ending, length });
   const body: SealedBody = { length, md5: sums[ETAG], checksum: checksumOf(plan, sums), chunks, isSealed: true };

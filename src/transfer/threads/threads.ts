@@ -23,10 +23,10 @@ const MIN_SECONDS_LEFT = 2;
 /** Any job is busy at first. */
 const MIN_AGE_MS = 400;
 /**
- * The share of one core that must be idle in each of the last samples. With less, a thread costs more than it gains. Small
+ * The share of one core that must be idle over the last samples. With less, a thread costs more than it gains. Small
  * objects cost it most, as it has far more code to compile and connections to open for them.
  */
-const MIN_IDLE_CORE = { forSmall: 0.75, forLarge: 0.25 };
+const MIN_IDLE_CORE = { forSmall: 0.75, forLarge: 0.3 };
 const MIN_LARGE_SIZE = 512 * KiB;
 const IDLE_SAMPLES = 3;
 /** The main thread also lists, schedules and reports for each of the others, which takes about this much of a thread. */
@@ -145,7 +145,8 @@ export class Threads {
     return setInterval(() => {
       idle = [cores.share(), ...idle].slice(0, IDLE_SAMPLES);
       const isLarge = this.#engine.lanes.meanCost >= MIN_LARGE_SIZE;
-      const idleCores = Math.floor(Math.min(...idle) + 1 - MIN_IDLE_CORE[isLarge ? 'forLarge' : 'forSmall']);
+      const meanIdle = idle.reduce((sum, share) => sum + share) / IDLE_SAMPLES;
+      const idleCores = Math.floor(meanIdle + 1 - MIN_IDLE_CORE[isLarge ? 'forLarge' : 'forSmall']);
       const isBusy = loop.share() < 1 - BUSY && this.spareShare() < 2 * (1 - BUSY);
       const isLong = performance.now() - since > MIN_AGE_MS && this.secondsLeft() > MIN_SECONDS_LEFT;
       const isSettled = this.#workers.every(({ state }) => state === 'ready');

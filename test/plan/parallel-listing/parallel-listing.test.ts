@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { compareKeys } from '../../../src/common/keys.js';
 import { inOrder, KEY_SPACES, keySpace, seeded } from './key-spaces.js';
 import { Server } from './server.js';
@@ -52,6 +52,21 @@ describe('speed and cost', () => {
     const server = new Server(flat);
     await server.list({}, () => 'leave');
     expect(server.requests).toBe(1);
+  });
+
+  test('reads only a few pages ahead of a consumer that is slow', async () => {
+    let now = 0;
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
+    onTestFinished(() => clock.mockRestore());
+    const server = new Server(flat, shortPages);
+    let mostHeldLater = 0;
+    const { keys } = await server.list({}, async (listed) => {
+      now += 1000;
+      await server.wait(5);
+      if (listed.length > 5000) mostHeldLater = Math.max(mostHeldLater, server.furthest - listed.length);
+    });
+    expectKeys(keys, flat);
+    expect(mostHeldLater).toBeLessThanOrEqual(400);
   });
 
   test('holds at most 32 pages when the consumer stalls', async () => {
