@@ -28,6 +28,7 @@ export async function race(workload, settings) {
       const home = join(scratch, 'home');
       remove(home);
       await clearDestination(job, model);
+      await model.ask('takeTraffic');
       const run = await measure(command, {
         env: environmentFor(model, home),
         scratch,

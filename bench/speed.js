@@ -3,7 +3,7 @@ import { printResult, printTableHead, timesAsLong } from './report.js';
 import { describe, scaled, WORKLOADS } from './workloads.js';
 
 const LABELS = ['Workload', 'Objects', 'Tool'];
-const FIGURES = ['Seconds', 'Time / crossbucket', 'CPU seconds', 'Busiest thread', 'Peak RSS, MiB', 'Requests'];
+const FIGURES = ['Seconds', 'Time / crossbucket', 'CPU seconds', 'Busiest thread', 'Server busy, s', 'Peak RSS, MiB', 'Requests'];
 
 export async function benchSpeed(names, settings) {
   printTableHead('Speed', [...LABELS, ...FIGURES], LABELS.length);
@@ -17,6 +17,7 @@ export async function benchSpeed(names, settings) {
         timesAsLong(result, ours),
         result.cpuSeconds.toFixed(2),
         `${(100 * result.busiestShare).toFixed(0)}%`,
+        result.serverSeconds.toFixed(2),
         result.peakMiB.toFixed(0),
         result.requests.toLocaleString('en'),
       ]);

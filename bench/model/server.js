@@ -27,6 +27,8 @@ async function serve(request, response) {
   await link.send(response, reply);
 }
 
+let loopUse = performance.eventLoopUtilization();
+
 const commands = {
   /** Works out a full bucket's ETags, so that the first contender does not wait for them. */
   warm(name) {
@@ -38,7 +40,9 @@ const commands = {
   takeTraffic() {
     const { traffic } = link;
     link.traffic = { requests: 0, bytesIn: 0 };
-    return traffic;
+    const serverSeconds = performance.eventLoopUtilization(loopUse).active / 1000;
+    loopUse = performance.eventLoopUtilization();
+    return { ...traffic, serverSeconds };
   },
 };
 
