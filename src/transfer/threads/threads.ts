@@ -22,12 +22,11 @@ const BUSY = 0.9;
 const MIN_SECONDS_LEFT = 2;
 /** Any job is busy at first. */
 const MIN_AGE_MS = 400;
-/**
- * The share of one core that must be idle over the last samples. With less, a thread costs more than it gains. Small
- * objects cost it most, as it has far more code to compile and connections to open for them.
- */
-const MIN_IDLE_CORE = { forSmall: 0.75, forLarge: 0.3 };
-const MIN_LARGE_SIZE = 512 * KiB;
+/** The share of one core that must be idle over the last samples. With less, a thread costs more than it gains. */
+const MIN_IDLE_CORE = 0.75;
+/** Large files are written in Node's thread pool, and a worker takes over part of that work too. */
+const MIN_IDLE_CORE_FOR_FILES = 0.3;
+const MIN_POOLED_SIZE = 512 * KiB;
 const IDLE_SAMPLES = 3;
 /** The main thread also lists, schedules and reports for each of the others, which takes about this much of a thread. */
 const DUTY_PER_WORKER = 0.16;
@@ -144,9 +143,8 @@ export class Threads {
     let idle: number[] = [];
     return setInterval(() => {
       idle = [cores.share(), ...idle].slice(0, IDLE_SAMPLES);
-      const isLarge = this.#engine.lanes.meanCost >= MIN_LARGE_SIZE;
       const meanIdle = idle.reduce((sum, share) => sum + share) / IDLE_SAMPLES;
-      const idleCores = Math.floor(meanIdle + 1 - MIN_IDLE_CORE[isLarge ? 'forLarge' : 'forSmall']);
+      const idleCores = Math.floor(meanIdle + 1 - (this.#writesLargeFiles() ? MIN_IDLE_CORE_FOR_FILES : MIN_IDLE_CORE));
       const isBusy = loop.share() < 1 - BUSY && this.spareShare() < 2 * (1 - BUSY);
       const isLong = performance.now() - since > MIN_AGE_MS && this.secondsLeft() > MIN_SECONDS_LEFT;
       const isSettled = this.#workers.every(({ state }) => state === 'ready');
@@ -154,6 +152,11 @@ export class Threads {
       const wanted = Math.min(this.#max, this.count + idleCores, 2 * this.count);
       for (let count = this.count; count < wanted; count++) this.#start();
     }, SAMPLE_MS).unref();
+  }
+
+  #writesLargeFiles(): boolean {
+    const isToDisk = (subject: Subject): boolean => 'to' in subject && subject.traits.local === true;
+    return this.#engine.lanes.meanCost >= MIN_POOLED_SIZE && [...this.#portable.keys()].some(isToDisk);
   }
 
   #start(): void {
