@@ -3,7 +3,15 @@ import { printResult, printTableHead, timesAsLong } from './report.js';
 import { describe, scaled, WORKLOADS } from './workloads.js';
 
 const LABELS = ['Workload', 'Objects', 'Tool'];
-const FIGURES = ['Seconds', 'Time / crossbucket', 'CPU seconds', 'Busiest thread', 'Server busy, s', 'Peak RSS, MiB', 'Requests'];
+const FIGURES = [
+  'Seconds',
+  'Time / crossbucket',
+  'CPU seconds',
+  'Busiest thread',
+  'Server busy, s',
+  'Peak RSS, MiB',
+  'Requests',
+];
 
 export async function benchSpeed(names, settings) {
   printTableHead('Speed', [...LABELS, ...FIGURES], LABELS.length);
