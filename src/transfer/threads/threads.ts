@@ -22,10 +22,10 @@ const BUSY = 0.9;
 const MIN_SECONDS_LEFT = 2;
 /** Any job is busy at first. */
 const MIN_AGE_MS = 400;
-/** The share of one core that must be idle over the last samples. With less, a thread costs more than it gains. */
+/** The share of one core that must be idle in each of the last samples. With less, a thread costs more than it gains. */
 const MIN_IDLE_CORE = 0.75;
 /** Large files are written in Node's thread pool, and a worker takes over part of that work too. */
-const MIN_IDLE_CORE_FOR_FILES = 0.3;
+const MIN_IDLE_CORE_FOR_FILES = 0.25;
 const MIN_POOLED_SIZE = 512 * KiB;
 const IDLE_SAMPLES = 3;
 /** The main thread also lists, schedules and reports for each of the others, which takes about this much of a thread. */
@@ -143,8 +143,8 @@ export class Threads {
     let idle: number[] = [];
     return setInterval(() => {
       idle = [cores.share(), ...idle].slice(0, IDLE_SAMPLES);
-      const meanIdle = idle.reduce((sum, share) => sum + share) / IDLE_SAMPLES;
-      const idleCores = Math.floor(meanIdle + 1 - (this.#writesLargeFiles() ? MIN_IDLE_CORE_FOR_FILES : MIN_IDLE_CORE));
+      const needed = this.#writesLargeFiles() ? MIN_IDLE_CORE_FOR_FILES : MIN_IDLE_CORE;
+      const idleCores = Math.floor(Math.min(...idle) + 1 - needed);
       const isBusy = loop.share() < 1 - BUSY && this.spareShare() < 2 * (1 - BUSY);
       const isLong = performance.now() - since > MIN_AGE_MS && this.secondsLeft() > MIN_SECONDS_LEFT;
       const isSettled = this.#workers.every(({ state }) => state === 'ready');
