@@ -1,9 +1,10 @@
 import { asDefault, type Filter } from '../../plan/selection.js';
 import { isExpectation } from '../options/attributes.js';
-import { readSettings } from '../options/settings.js';
+import { deletes, readSettings } from '../options/settings.js';
 import type { Verb } from '../options/table.js';
 import type { Document, Field } from './document.js';
 import { KEYS_CURE, type Values } from './values.js';
+import { ESCAPE, malformedVariableIn } from './variables.js';
 import { FILE_OPTIONS, type FileOption, fold } from './vocabulary.js';
 
 const SECRET = /accesskey|secret|token|password|credential/;
@@ -12,6 +13,8 @@ const SECRET = /accesskey|secret|token|password|credential/;
 export interface Given extends FileOption {
   line: number;
   value: unknown;
+  /** Why a job that deletes must not go by it. */
+  doubt?: Error;
 }
 
 /** Reads and checks each option by itself. Without a `job` they are defaults, and may be any verb's. */
@@ -35,8 +38,25 @@ export function readOptions(
       throw document.mistake(field, 'an empty include would select everything', 'Add a pattern, or leave it out.');
     }
     document.at(field, () => readSettings(job?.verb ?? (option.verbs[0] as Verb), { [option.name]: value }, [], true));
-    return { ...option, line: field.line, value };
+    return { ...option, line: field.line, value, doubt: takesBack ? undefined : doubtOn(document, option, field) };
   });
+}
+
+/** With a mistyped variable, an option that is to spare objects would spare none. */
+function doubtOn(document: Document, option: FileOption, field: Field): Error | undefined {
+  for (const sparing of sparingFields(document, option, field)) {
+    const malformed = malformedVariableIn(document.text(sparing));
+    if (!malformed) continue;
+    const problem = `${malformed} is not a variable, so the job could delete what ${sparing.name} is to spare`;
+    return document.mistake(sparing, problem, `Write $\{NAME} or $\{NAME:-default}. ${ESCAPE}`);
+  }
+  return undefined;
+}
+
+function sparingFields(document: Document, { name }: FileOption, field: Field): Field[] {
+  if (name === 'exclude' || name === 'startAfter') return document.items(field);
+  const filters = name === 'filters' ? document.items(field).flatMap((item) => document.fields(item)) : [];
+  return filters.filter((filter) => filter.name === 'exclude');
 }
 
 /** A job's own options replace the defaults, except that both their patterns apply. */
@@ -65,6 +85,8 @@ export function joinOptions(
     }
   }
   if (conflict) throw conflict;
+  const doubt = [...shared, ...own].find((given) => given.doubt)?.doubt;
+  if (doubt && deletes(verb, options)) throw doubt;
   const filters = joinFilters(shared, own);
   if (filters.length === 0) return options;
   document.at([...own, ...shared].find(isPattern) as Given, () =>

@@ -98,8 +98,7 @@ export function readSettings(
   };
   const log = typed[LOG_PATH] as string | undefined;
   const roots = new Roots(filters.length > 0 || log ? locations : []);
-  const deletes = verb === 'remove' || verb === 'move' || rest.delete === true;
-  const { warnings, ...patterns } = readPatterns(filters, roots, deletes);
+  const { warnings, ...patterns } = readPatterns(filters, roots, deletes(verb, rest));
   const criteria = { ...asTyped, ...patterns, ...(log && { ownNames: roots.namesOfFile(log) }) };
   const sse = rest.sse ?? (rest.sseKmsKeyId ? 'aws:kms' : undefined);
   return { ...rest, sse, verb, criteria, sides, identity, warnings };
@@ -156,4 +155,8 @@ function assertConsistent(verb: Verb, values: ReadValues): void {
   if (2 * bufferSize > memory) throw usageError('--memory must hold two buffers', 'Raise it, or lower --buffer-size.');
   if (minSize > maxSize) throw usageError('--min-size is above --max-size, which selects nothing');
   if (sse === 'AES256' && sseKmsKeyId) throw usageError('--sse-kms-key-id needs --sse aws:kms');
+}
+
+export function deletes(verb: Verb, options: { delete?: unknown }): boolean {
+  return verb === 'remove' || verb === 'move' || options.delete === true;
 }

@@ -110,6 +110,18 @@ jobs:
     );
   });
 
+  it.each(["exclude: [a, '@{KEEP/*']", "filters: [{ exclude: '@{KEEP:logs}/*' }]", "start-after: '@{LAST'"])(
+    'refuses %s in a job that deletes, which would not spare what was meant',
+    async (form) => {
+      const option = form.replace('@', '$');
+      const inDefaults = `defaults:\n  ${option}\n${HEAD.replace('sync', 'mv')}`;
+      await expect(read(withOptions(option, 'delete: true'))).rejects.toThrow(/line 8: .* is not a variable/);
+      await expect(read(inDefaults)).rejects.toThrow(/line 2: .* is not a variable/);
+      expect(await read(withOptions(option))).toHaveLength(1);
+      expect(await read(withOptions(form.replace('@', '$$$$'), 'delete: true'))).toHaveLength(1);
+    },
+  );
+
   it("leaves a secret's name in a tag as it is written", async () => {
     useEnv({ env: { API_TOKEN: 'secret' } });
     const text = withOptions(`tag: { a: '$\{API_TOKEN}' }`).replace('out', 's3://bob@b');
