@@ -1,9 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { crc32 } from 'node:zlib';
 import { CopyObjectCommand, ListObjectVersionsCommand } from '@aws-sdk/client-s3';
 import { describe, expect, it } from 'vitest';
 import { copy, move, sync, verify } from '../../src/index.js';
+import { call, failingBody, failureOf, openS3, plain } from '../storage/kit.js';
 import {
   contentsOf,
   createBucket,
@@ -156,6 +158,16 @@ describe.concurrent('SeaweedFS', () => {
       expect(proxy.requests.some(({ status }) => status === 412)).toBe(isRefused);
     },
   );
+
+  it.for([KiB, 2 * MiB])('keeps an older object if a body of %i bytes breaks before its first', async (length) => {
+    const bucket = await createBucket('seaweed');
+    await bucket.put('k', 'older');
+    const storage = await openS3(bucket.name, { profile: 'seaweed' });
+    await failureOf(storage.write('k', { ...failingBody('', new Error('broken')), length }, plain, call));
+    // It would store the empty object after the client has left.
+    await sleep(500);
+    expect(await bucket.contents()).toEqual({ k: 'older' });
+  });
 
   it('is believed when the source has changed indeed', async () => {
     const { source, dest, proxy, options } = await stageOn('seaweed');

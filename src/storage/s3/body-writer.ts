@@ -2,6 +2,7 @@ import { malformedError } from '../../common/errors.js';
 import type { Body, Call, Receipt } from '../storage.js';
 import type { Bucket } from './bucket.js';
 import { rethrowWriteError } from './checksums.js';
+import { withFirstBytes } from './first-bytes.js';
 import { digestHeaders, receiptOf } from './object-headers.js';
 import { payloadOf, withTrailer } from './payload.js';
 import { isDirectoryBucket } from './target.js';
@@ -36,7 +37,8 @@ export class BodyWriter {
     const isUnchecked = this.#bucket.outlook.habits.takesChecksums === 'unchecked';
     if (algorithm && (target.aws || isUnchecked))
       request.headers['x-amz-sdk-checksum-algorithm'] = algorithm.toUpperCase();
-    request.body = framed?.body ?? body.bytes ?? (await payloadOf(body));
+    const held = framed ? undefined : body.bytes;
+    request.body = held ?? (await withFirstBytes(framed?.body ?? (await payloadOf(body)), call));
     const replied = await this.#bucket
       .headersOf(request, call)
       .catch((error) => this.rethrow(error, algorithm !== undefined, framed !== undefined));
