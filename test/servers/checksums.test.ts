@@ -304,6 +304,26 @@ it.concurrent.for([
   expect([await checksumsOf(dest), await dest.contents()]).toEqual([await checksumsOf(source), contentsOf(OBJECTS)]);
 });
 
+it('streams few objects at once under a limit, though the server copies others', async () => {
+  const { source, dest, proxy, options } = await stageOn('minio-tls');
+  const keys = [...'acdefghijklmnop'];
+  await Promise.all([
+    source.put('b', 'x'),
+    ...keys.map((key) => putWithChecksum(source, key, seededBytes(MiB), 'CRC32')),
+  ]);
+  let [open, most] = [0, 0];
+  function begin() {
+    most = Math.max(most, ++open);
+  }
+  const streaming = proxy.on('PutObject', { before: begin, after: () => open-- });
+  proxy.on('CopyObject', { before: () => streaming.fired });
+  const settings = { ...options, recursive, metadata: { a: 'b' }, bwlimit: '3M' };
+  const { items } = await success(copy(source.url(), dest.url(), settings));
+  expect([items.a.route, items.b.route]).toEqual(['stream', 'server']);
+  // Two seconds' worth.
+  expect(most).toBeLessThanOrEqual(6);
+});
+
 it.concurrent.for(['FULL_OBJECT', 'COMPOSITE'])(
   'makes out a checksum on Garage, which does not say that it is %s',
   async (type) => {

@@ -40,6 +40,8 @@ export class ServerRoute {
   #lastRefusal: CrossbucketError | undefined;
   #wholeCopies = 0;
   #metSpecial = false;
+  /** An object has had to be streamed for what it is, which no listing shows of the next. */
+  #hasGivenWay = false;
 
   constructor(link: Link, copiers: readonly Copier[], isForced: boolean) {
     this.copiers = copiers;
@@ -51,6 +53,9 @@ export class ServerRoute {
 
   /** Whether the bytes of this object are expected to stay inside a server. */
   isLikely(object: ObjectInfo): boolean {
+    const { bwlimit, hurried } = this.#link.engine.tuning;
+    // Under a limit, too many streams at once cost more than too few copies.
+    if (this.#hasGivenWay && (bwlimit || hurried)) return false;
     return this.#ways.some((way) => way.works && !way.copier.local && this.#suits(way, object));
   }
 
@@ -85,6 +90,7 @@ export class ServerRoute {
         if (this.#isFinal(way, error)) throw error;
         gauge.rewind();
         this.#lastRefusal = error;
+        this.#hasGivenWay ||= error.code === 'CopyRefused' && !this.#isForced;
       }
     }
     if (this.#isForced) throw this.#refusal();
