@@ -33,7 +33,8 @@ describe.each(['alice', ...serverNames] as const)('%s', (profile) => {
     const { chunks } = bodyOf(seededBytes(2 * MiB));
     const next = vi.spyOn(chunks, 'next');
     const { action } = await failureOf(storage.write('a', { length: 2 * MiB, chunks }, plain, call));
-    expect([action, next.mock.calls.length]).toEqual(['stop', 0]);
+    // The first chunk is at hand before the request goes. Sending it would ask for the next.
+    expect([action, next.mock.calls.length]).toEqual(['stop', 1]);
   });
 
   it('takes signed payloads, whole and in chunks', async () => {
